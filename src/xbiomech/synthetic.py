@@ -22,7 +22,7 @@ _DIFFERENCE = 12.0
 def study(
     participants: int = 10, *, cycles: int = 30, points: int = 101, seed: int = 0
 ) -> xr.DataArray:
-    """Make gait-like hip, knee and ankle angles for two conditions and both sides.
+    """Make gait cycles of hip, knee and ankle angles, for two conditions and both sides.
 
     Each participant has their own curves, plus smooth noise of SD 1° and FWHM 20% per cycle.
     Three things are planted:
@@ -39,6 +39,10 @@ def study(
         cycles: The most cycles in a series. Each has from three quarters of this up.
         points: Points per cycle.
         seed: Seeds the random numbers.
+
+    Returns:
+        Degrees on `participant, condition, side, joint, cycle, phase`, with the coords `group`,
+        `cycle_start` and `cycle_duration` (s), `planted_outlier` and `planted_drift`.
 
     Examples:
         >>> xb.synthetic.study().dims
@@ -81,14 +85,18 @@ def pendula(
 ) -> xr.DataArray:
     """Repeat the swing of two pendula with white noise, after Stock et al. (2018).
 
-    The true variability is the same everywhere, while the coupling vectors run from nearly 0° to
-    about 6° long (at 1000 points). The pendula are the joints `first` and `second`.
+    As in that paper (Gait Posture 65:51), the true variability is the same everywhere, while the
+    coupling vectors run from nearly 0° to about 6° long (at 1000 points). The pendula are the
+    joints `first` and `second`.
 
     Args:
         cycles: Repetitions.
         points: Points per repetition, which holds eight swings.
         noise: The SD of the noise, in degrees.
         seed: Seeds the random numbers.
+
+    Returns:
+        Degrees on `joint, cycle, phase`.
 
     Examples:
         >>> area = xb.synthetic.pendula().biomech.variability("first", "second")

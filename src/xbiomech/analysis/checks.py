@@ -55,7 +55,8 @@ def check_cycles(da: xr.DataArray) -> xr.Dataset:
     Each is set against a reference: the most central series' median curves, of its `condition` if
     that has six series. So pass the whole study. Shapes are judged by the flexion of the joints
     `hip`, `knee` and `ankle`. The thresholds come from gait, and a finding is `sure` only in whole
-    strides of angles with a stated unit. Nothing is removed.
+    strides of angles with a stated unit. Nothing is excluded. The checks are our own; see
+    [Checks](study/checks.md).
 
     Args:
         da: Cycles.

@@ -44,13 +44,15 @@ def cycle_measures(
 
     Curves are taken as straight between their points. A cycle that is not whole is NaN throughout,
     as is whatever needs a `toe_off` or a `cycle_duration` that is unknown. Cycles that span a
-    stance have no stride time, swing time or cadence, and those cut by `peak_events` have no
-    value at strike and no cadence in steps. Registered cycles keep their true times.
+    stance have no stride time, swing time or cadence, and those cut by `peak_events` have no value
+    at heel strike and no cadence in steps. Registered cycles keep their true times. The definitions
+    are in [Peaks, ranges and times](analysis/measures.md).
 
     Args:
         da: Cycles.
-        part: Where to take the peaks, range and mean: the whole cycle; `"stance"` or `"swing"`, by
-            each cycle's own toe-off; or a start and an end, as in `(0, 20)` or `(30, "toe_off")`.
+        part: Where to take the peaks, range and mean: by default the whole cycle; `"stance"` or
+            `"swing"`, by each cycle's own toe-off; or a start and an end in percent of the cycle,
+            as in `(0, 20)` or `(30, "toe_off")`.
         statistic: Give each measure's `"mean"`, `"sd"` or `"cv"` (percent) over the cycles instead.
             Only the range and the times have a true zero, and so a CV.
         cycles: For the SD or CV, take the geometric mean over windows of this many cycles, so
@@ -58,10 +60,10 @@ def cycle_measures(
         windows: Use at most this many windows, as in `cycle_sd`.
 
     Returns:
-        Of the part: `maximum`, `minimum`, `range`, `average`, and `maximum_phase` and
-        `minimum_phase` in percent of the whole cycle. Whatever the part: `at_strike` and
-        `at_toe_off`; `stride_time`, `stance_time` and `swing_time` (s); `stance_percent`;
-        `cadence`, in **steps** per minute, two to a stride; and `n`.
+        Per cycle, of the part: `maximum`, `minimum`, `range` and `average` in the data's unit, and
+        `maximum_phase` and `minimum_phase` in percent of the whole cycle. Whatever the part:
+        `at_strike` and `at_toe_off`; `stride_time`, `stance_time` and `swing_time` (s);
+        `stance_percent`; `cadence`, in **steps** per minute, two to a stride; and `n`.
 
     Examples:
         >>> knee = xr.DataArray([[5, 20, 10, 60, 5]], dims=("cycle", "phase"))

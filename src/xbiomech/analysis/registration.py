@@ -48,17 +48,18 @@ def register(
 ) -> xr.Dataset:
     """Warp the phase of each cycle, with one warp for all its joints and axes.
 
-    By default each series is registered smoothly to its own mean curves; a signal's gain and
-    offset in a cycle are not taken for timing. The warps that share a target are centred: they
-    average to no warp. So **timing can be compared only among cycles that share a target**: name
-    the labels that you will compare in `between` or `pool`. This is our addition.
+    By default each series is registered smoothly to its own mean curves; a signal's gain and offset
+    in a cycle are not taken for timing. The warps that share a target are centred: they average to
+    no warp. So **timing can be compared only among cycles that share a target**: name the labels
+    that you will compare in `between` or `pool`. This is our addition; see
+    [Registration](analysis/registration.md).
 
     Args:
         da: Cycles.
         landmarks: One or several per-cycle coords in percent, such as `"toe_off"`. Each is brought
             to its mean, and the curves play no part.
-        between: Two labels that share one target, like `{"condition": ("flat", "curved")}`.
-            Other labels are left out. Every cycle counts alike in the target.
+        between: Two labels that share one target, like `{"condition": ("flat", "curved")}`. Other
+            labels are excluded. Every cycle counts alike in the target.
         pool: Dims whose labels all share one target, such as `"condition"` or `"participant"`.
         across: The dims that share each warp. The default is `joint`, `marker` and `axis`.
         warp: The `warp` of an earlier result, to apply to other signals of the same cycles.
@@ -68,9 +69,9 @@ def register(
 
     Returns:
         `value`, the registered cycles; `warp`, the original phase that each registered phase came
-        from (above the phase means late); and `n`, the cycles behind each target. A cycle
-        without a warp is NaN, as are all where `n` is under 3. `toe_off` and the landmarks move
-        with the curves, and stay as they were in `unwarped_toe_off` and the like.
+        from (in percent; above the phase means late); and `n`, the cycles behind each target. A
+        cycle without a warp is NaN, as are all where `n` is under 3. `toe_off` and the landmarks
+        move with the curves, and stay as they were in `unwarped_toe_off` and the like.
         `cycle_duration` becomes `unwarped_duration`, since phase no longer runs evenly in time.
 
     Examples:

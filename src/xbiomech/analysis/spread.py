@@ -64,18 +64,21 @@ def cycle_sd(
 ) -> xr.DataArray:
     """Give the standard deviation across cycles at each phase.
 
-    After `detrend` it is on the degrees of freedom that are left, n − 1 − `trend_terms`.
+    After `detrend` it is on the degrees of freedom that are left, n − 1 − `trend_terms`. This is
+    the ordinary sample SD; the windows are described in [Variability](analysis/variability.md).
 
     Args:
         da: Cycles.
-        cycles: Take the geometric mean over windows of this many consecutive whole cycles, so
-            that series of unequal length can be compared. A series with fewer is NaN.
+        cycles: Take the geometric mean over windows of this many consecutive whole cycles, so that
+            series of unequal length can be compared. A series with fewer is NaN. By default all
+            cycles make one SD.
         windows: Use at most this many windows, spread from the first cycle to the last. Pass 2
             where a window has 4 degrees of freedom or fewer.
 
     Returns:
-        A curve with the coord `n`, the whole cycles of the series or of a window, by which tests
-        warn of unequal counts. With `cycles`, the coord `windows` says how many were averaged.
+        A curve in the data's unit, with the coord `n`, the whole cycles of the series or of a
+        window, by which tests warn of unequal counts. With `cycles`, the coord `windows` says how
+        many were averaged.
 
     Examples:
         >>> sd = xb.synthetic.study(participants=1).biomech.cycle_sd(cycles=10, windows=2)

@@ -34,6 +34,10 @@ def save(obj: Storable, path: str | os.PathLike[str]) -> None:
     lazy result may be saved over its own source. Lazy data are computed once, chunk by chunk,
     under the current dask scheduler.
 
+    Args:
+        obj: Cycles, a signal or a result.
+        path: The file to write, by custom ending in `.nc`. An existing one is replaced.
+
     Examples:
         >>> xb.save(xb.synthetic.study(participants=2), "study.nc")
         >>> xb.open("study.nc").sizes["participant"]
@@ -62,6 +66,12 @@ def open(path: str | os.PathLike[str]) -> Any:
 
     Small coords are loaded. Any other NetCDF-4 file opens as a Dataset, or as a DataTree if it has
     groups. Call `.close()` on the result to release the file.
+
+    Args:
+        path: The file, such as a study's `results.nc`.
+
+    Returns:
+        The DataArray, Dataset or DataTree, whose values are read when they are needed.
 
     Raises:
         ReadError: The file is missing, damaged, or in a newer format than this version reads.

@@ -30,6 +30,9 @@ def combine(
             their unit and their phase points.
         dims: The new dims. Labels keep the order in which they first appear.
 
+    Returns:
+        One array in the same unit, on `dims` as well as the arrays' own dims.
+
     Examples:
         >>> short = xr.DataArray(np.ones((3, 101)), dims=("cycle", "phase"))
         >>> long = xr.DataArray(np.ones((5, 101)), dims=("cycle", "phase"))

@@ -38,7 +38,13 @@ class _Coded:
 
 
 class UsageError(_Coded, ValueError):
-    """A call, an array or a study file is not what was expected."""
+    """A call, an array or a study file is not what was expected.
+
+    Attributes:
+        message: The text, which `str()` gives too.
+        code: A short name for the kind of fault, which stays when the words change.
+        fields: The names and numbers that the words were made from.
+    """
 
     def __init__(self, text: object = "", /, *more: object, code: str = "", **fields: Any) -> None:
         self.message = as_message(text, code, fields)
@@ -50,7 +56,16 @@ class MisfitError(UsageError):
 
 
 class ReadError(_Coded, ValueError):
-    """A file cannot be read. `path`, `cause` and `line` (None where unknown) say where and why."""
+    """A file cannot be read.
+
+    Attributes:
+        path: The file.
+        cause: What is wrong with it, and what to do.
+        line: The line at fault, or None where it is unknown.
+        message: The same as `cause`. `str()` puts the path and the line before it.
+        code: A short name for the kind of fault, which stays when the words change.
+        fields: The names and numbers that the words were made from.
+    """
 
     def __init__(
         self,
@@ -72,7 +87,13 @@ class ReadError(_Coded, ValueError):
 
 
 class BiomechWarning(_Coded, UserWarning):
-    """A result was computed, but there is a reason to doubt it."""
+    """A result was computed, but there is a reason to doubt it.
+
+    Attributes:
+        message: The text, which `str()` gives too.
+        code: A short name for the kind of fault, which stays when the words change.
+        fields: The names and numbers that the words were made from.
+    """
 
     def __init__(self, text: object = "", /, *more: object) -> None:
         self.message = as_message(text, "", {})

@@ -25,7 +25,7 @@ class Recording:
         angles: Joint angles on `side, joint, axis, time`, in degrees, with the file's own signs.
         forces: Ground reaction forces on `plate, axis, time`, in N, in the lab's frame. A `side`
             coord is present where the file says which foot a force belongs to.
-        events: `strike` and `off` on `side, contact`, in seconds.
+        events: Heel strikes and toe-offs, as `strike` and `off` on `side, contact`, in seconds.
         signals: Each of the file's own channels under its own name, in its own unit.
         cop: Centres of pressure on `plate, axis, time`, in metres, in the lab's frame.
         format: A short name of the file's format, such as "c3d".

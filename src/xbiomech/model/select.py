@@ -27,6 +27,12 @@ def all_couplings(da: xr.DataArray) -> tuple[list[Signal], list[Signal]]:
 
     A signal is a joint, or a joint and an axis where the array has an `axis` dim.
 
+    Args:
+        da: Cycles with a `joint` dim.
+
+    Returns:
+        Two lists of equal length: each pair's first signal, and its second.
+
     Examples:
         >>> xb.all_couplings(xb.synthetic.study(participants=1))
         (['hip', 'hip', 'knee'], ['knee', 'ankle', 'ankle'])

@@ -150,8 +150,16 @@ def signal(
 
     Args:
         data: A signal on `time`. Zoom in with `.sel(time=slice(10, 15))`.
-        events: `strike` and `off` times. A signal of one side shows that side's events alone.
-        hue: A dim to overlay in colours. The other options are those of `cycles`.
+        events: Heel strikes and toe-offs, as `strike` and `off` in seconds. A signal of one side
+            shows that side's events alone.
+        hue: A dim to overlay in colours.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> time = np.arange(0, 5, 0.01)

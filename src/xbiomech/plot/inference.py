@@ -43,7 +43,7 @@ def test(
     col_wrap: int | None = None,
     **options: Any,
 ) -> Figure:
-    """Draw a test's statistic with its threshold, and each cluster with its p.
+    """Draw an SPM test's statistic with its threshold, and each cluster with its p.
 
     Above each panel stands the whole curve's p. Of many clusters, the three widest are labelled.
 
@@ -52,7 +52,14 @@ def test(
             which `ttest` is run.
         over: On cycles, the unit of analysis.
         show: `"difference"` draws the mean difference, or ratio, with its whole-curve band instead.
-        options: On cycles, the options of `xb.ttest`. The others are those of `plot.cycles`.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.ttest`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> left = xb.synthetic.study().sel(side="left")

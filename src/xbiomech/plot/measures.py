@@ -42,7 +42,15 @@ def cycle_measures(
 
     Args:
         data: Cycles.
-        part: As in `xb.cycle_measures`. The other options are those of `plot.cycles`.
+        part: `"stance"`, `"swing"`, or a start and an end in percent, as in `xb.cycle_measures`.
+            The default is the whole cycle.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(side="left", condition="flat")

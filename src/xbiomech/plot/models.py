@@ -38,7 +38,14 @@ def linear_model(
     Args:
         data: A result of `linear_model`, or what it takes.
         model: On cycles, the model.
-        options: On cycles, the options of `xb.linear_model`. The others are those of `plot.cycles`.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.linear_model`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> knee = xb.synthetic.study().sel(joint="knee", side="left")
@@ -85,7 +92,14 @@ def norm_test(
     Args:
         data: A result of `norm_test`, or what it takes.
         norm: On cycles, the reference group.
-        options: On cycles, the options of `xb.norm_test`. The others are those of `plot.cycles`.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.norm_test`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> knee = xb.synthetic.study(20).sel(joint="knee", side="left", condition="flat")

@@ -59,7 +59,14 @@ def outliers(
             each cycle's worst point as a multiple of the limit.
         cycles: With a result, the cycles that it came from. The same series are selected in them.
         deviations: Subtract the median cycle, which magnifies the limits.
-        options: On cycles, the options of `xb.outliers`. The others are those of `plot.cycles`.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.outliers`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(condition="flat", side="left")
@@ -225,7 +232,14 @@ def representative_cycle(
 
     Args:
         data: Cycles.
-        across: Dims that share one choice. The other options are those of `plot.cycles`.
+        across: Dims that share one choice.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(condition="flat", side="left")

@@ -37,7 +37,14 @@ def power(
     The shade under a line reaches down to `power_lower`.
 
     Args:
-        data: The result of `power`. The other options are those of `plot.cycles`.
+        data: The result of `power`.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+
+    Returns:
+        The matplotlib figure.
     """
     result = validate_result(data, "plot.power", "power()", ("power", "power_lower"))
     hue = "cycles" if "cycles" in result.dims else None
@@ -71,7 +78,14 @@ def reliability(
 
     Args:
         data: The result of `reliability`.
-        show: `"error"` draws the SEM and the MDC instead. The others are those of `plot.cycles`.
+        show: `"error"` draws the SEM and the MDC instead.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+
+    Returns:
+        The matplotlib figure.
     """
     check_choice("show", show, ("icc", "error"))
     result = validate_result(data, "plot.reliability", "reliability()", ("icc", "sem"))
@@ -104,7 +118,14 @@ def equivalence(
     """Draw the difference with its limits, which must stay inside the margin all along the curve.
 
     Args:
-        data: The result of `equivalence`. The other options are those of `plot.cycles`.
+        data: The result of `equivalence`.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+
+    Returns:
+        The matplotlib figure.
     """
     result = validate_result(data, "plot.equivalence", "equivalence()", ("equivalent", "margin"))
     facets, panels = _panels(result, "equivalence", Layout(ax, row, col, col_wrap))

@@ -40,8 +40,15 @@ def registration(
 
     Args:
         data: Cycles, not yet registered.
+        hue: A dim to overlay in colours.
         ax: Two axes for each panel, or one, which is split.
-        options: The options of `xb.register`. The others are those of `plot.cycles`.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: The options of `xb.register`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(condition="flat", side="left")
@@ -90,11 +97,20 @@ def warps(
     col_wrap: int | None = None,
     **options: Any,
 ) -> Figure:
-    """Draw how late each cycle is at each registered phase: its warp minus that phase.
+    """Draw how late each cycle is at each registered phase: its warp minus that phase, in percent.
 
     Args:
         data: The result of `register`, or cycles.
-        options: On cycles, the options of `xb.register`. The others are those of `plot.cycles`.
+        over: The dim that the mean and SD run over: `"cycle"` or `"participant"`.
+        hue: A dim to overlay in colours.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.register`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(side="left")

@@ -39,7 +39,14 @@ def trend(
 
     Args:
         data: Cycles, or a result of `trend`.
-        options: On cycles, the options of `xb.trend`. The others are those of `plot.cycles`.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.trend`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(condition="flat", side="left")
@@ -93,7 +100,13 @@ def detrending(
         data: Cycles or a continuous signal, not yet detrended.
         deviations: Subtract the mean cycle, beside which most drift is too small to see.
         ax: Two axes for each panel, or one, which is split.
-        options: The options of `xb.detrend`. The others are those of `plot.cycles`.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: The options of `xb.detrend`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> knee = xb.synthetic.study(participants=1).sel(condition="flat", joint="knee")

@@ -24,13 +24,17 @@ def fill_gaps(
 ) -> xr.DataArray:
     """Interpolate across short gaps. Longer ones, and those at either end, stay NaN and warn.
 
-    A gap is NaN, infinity, a marker at exactly (0, 0, 0) or held at its last position, or rows
-    that `time` skips, which are put back. Legs that swap for some frames are changed back.
+    A gap is NaN, infinity, a marker at exactly (0, 0, 0) or held at its last position, or rows that
+    `time` skips, which are put back. Legs that swap for some frames are changed back. The
+    interpolation is standard; see [Cleaning](prepare/cleaning.md).
 
     Args:
         da: A signal against `time`.
         max_gap: The longest gap to fill, in seconds: its missing samples ÷ the rate.
         method: A `"cubic"` spline through the recorded samples, or a `"linear"` join.
+
+    Returns:
+        The filled signal in the same unit, with any skipped rows put back along `time`.
 
     Examples:
         >>> time = np.arange(6) / 100
@@ -74,18 +78,22 @@ def lowpass(
 ) -> xr.DataArray:
     """Smooth with a Butterworth filter run forwards and backwards, so without lag.
 
-    Each stretch between gaps is filtered alone, so a gap does not spread. A stretch of no more
-    than 3·(order + 1) samples is too short to filter: it becomes NaN, with a warning.
+    Each stretch between gaps is filtered alone, so a gap does not spread. A stretch of no more than
+    3·(order + 1) samples is too short to filter: it becomes NaN, with a warning. This is the
+    standard zero-lag filter; see [Cleaning](prepare/cleaning.md).
 
     Args:
         da: A signal against `time`. Uneven steps are filtered on an even clock, and kept.
-        cutoff: In Hz.
+        cutoff: The cut-off frequency, in Hz.
         order: The order of each pass, as in SciPy and MATLAB. A paper's "fourth-order zero-lag"
             filter often means `order=2`.
         correct_cutoff: Move the cut-off so that both passes together, rather than each, are 3 dB
             down at `cutoff`.
         pad: Seconds of point-reflected signal added at each end of a stretch; 0 for none. The
             default is 3·(order + 1) samples, as in SciPy's `filtfilt`.
+
+    Returns:
+        The filtered signal, on the same dims and in the same unit.
 
     Examples:
         >>> time = np.arange(1000) / 200
@@ -105,7 +113,19 @@ def highpass(
     correct_cutoff: bool = False,
     pad: float | None = None,
 ) -> xr.DataArray:
-    """Remove the offset and whatever is slower than `cutoff`, with the options of `lowpass`.
+    """Remove the offset and whatever is slower than `cutoff`, without lag.
+
+    This is a Butterworth filter, run as in `lowpass`; see [Cleaning](prepare/cleaning.md).
+
+    Args:
+        da: A signal against `time`.
+        cutoff: The cut-off frequency, in Hz.
+        order: The order of each of the two passes.
+        correct_cutoff: Make both passes together, rather than each, 3 dB down at `cutoff`.
+        pad: Seconds of padding at each end. The default is 3·(order + 1) samples.
+
+    Returns:
+        The filtered signal, on the same dims and in the same unit.
 
     Examples:
         >>> time = np.arange(1000) / 200

@@ -46,29 +46,32 @@ def to_cycles(
     side's in turn. Of forces on `plate`, each cycle takes the plate that its foot struck, and its
     level forces are turned as if every pass went the same way. Angles are unwrapped first. A cycle
     that touches a gap or leaves the recording is NaN. One in a turn-round, not cleanly on a plate
-    or of an odd duration is set aside: it keeps its number and times, but is NaN, with a warning.
+    or of an odd duration is excluded: it keeps its number and times, but is NaN, with a warning.
+    This is standard time normalisation; see [Cycles](prepare/cycles.md).
 
     Args:
         da: A signal against `time`, at any rate.
         events: `strike` and `off` along `contact`, in seconds on the signal's clock.
-        span: A `"stride"` runs from strike to strike, a `"stance"` from strike to off.
+        span: A `"stride"` is the gait cycle, from heel strike to heel strike. A `"stance"` runs
+            from heel strike to toe-off.
         points: Points per cycle, both ends included; at most 10,001.
         method: A `"cubic"` spline, or `"linear"` interpolation.
-        tolerance: A cycle whose duration differs by more than this share from the median of the
-            15 around it has a missed or doubled event. A trial of under 8 cycles is left to
-            `join_trials`. None or False sets no cycle aside, but for forces on no plate.
+        tolerance: A cycle whose duration differs by more than this share from the median of the 15
+            around it has a missed or doubled event. A trial of under 8 cycles is left to
+            `join_trials`. None or False excludes no cycle, but for forces on no plate.
         facing: For forces cut at events that did not come from them, as in `force_events`.
             `"forward"` keeps the lab's signs.
-        toe_off: A percentage, such as 60, to which every stride's off is brought by scaling stance
-            and swing apart. The true values are then `unwarped_toe_off` and `unwarped_duration`,
-            and there is no `cycle_duration`. A stride without exactly one off is set aside.
-        turns: `"auto"` keeps the cycles in corners, curves and circles, and sets aside those in a
+        toe_off: A percentage, such as 60, to which every stride's toe-off is brought by scaling
+            stance and swing apart. The true values are then `unwarped_toe_off` and
+            `unwarped_duration`, and there is no `cycle_duration`. A stride without exactly one
+            toe-off is excluded. By default time is scaled evenly.
+        turns: `"auto"` keeps the cycles in corners, curves and circles, and excludes those in a
             turn-round, as at the end of a walkway. `"keep"` keeps both, and `"drop"` neither.
 
     Returns:
-        Cycles, with the coords `cycle_start` and `cycle_duration` (s), `toe_off` (percent),
-        `doubtful` and its reason `doubt`: 1 duration, 2 turn, 3 unclean contact, 4 no plate,
-        5 no single off.
+        The signal in its own unit, on `cycle, phase` (0 to 100%) in place of `time`, with the
+        coords `cycle_start` and `cycle_duration` (s), `toe_off` (percent), `doubtful` and its
+        reason `doubt`: 1 duration, 2 turn, 3 unclean contact, 4 no plate, 5 no single toe-off.
 
     Examples:
         >>> time = np.arange(500) / 100

@@ -48,26 +48,28 @@ def stride_measures(
 ) -> xr.Dataset:
     """Measure each stride's times, lengths and speed, on a floor or a belt, straight or curved.
 
-    Lengths are between the toe's places on the ground at the strikes, as in Vicon Nexus: A and B
-    for this foot, and C for the other foot between them. What needs an unknown event or a hidden
-    marker is NaN, as is a stride that `to_cycles` sets aside.
+    Lengths are between the toe's places on the ground at the heel strikes, as in Vicon Nexus: A and
+    B for this foot, and C for the other foot between them. What needs an unknown event or a hidden
+    marker is NaN, as is a stride that `to_cycles` excludes. See
+    [Stride measures](prepare/strides.md).
 
     Args:
         markers: One trial, on `marker, axis, time`. Two axes, as from video, need a stated unit of
             length, and give no step width.
-        events: Each `side`'s `strike` and `off`, from any source, on the markers' clock.
+        events: Each `side`'s `strike` and `off`, from any source, in seconds on the markers' clock.
         heel: A name such as `"{side}HEE"`. The default is found among the usual names.
         toe: Likewise. Several names are averaged.
         sides: What `{side}` stands for. The default is `{"left": "L", "right": "R"}`.
-        tolerance: As in `to_cycles`.
-        turns: As in `to_cycles`.
+        tolerance: The share by which a stride's duration may differ from the usual, as in
+            `to_cycles`.
+        turns: Which strides in turns to exclude, as in `to_cycles`.
 
     Returns:
         On `side, cycle`, numbered as by `to_cycles` and with its coords `cycle_start` and `doubt`:
-        `stride_time` (A to B), `step_time` (C to B) and `flight_time` (off to C; 0 in a walk), in
-        s; `stance_percent` and `double_support_percent` (both periods; 0 in a run);
-        `stride_length` (AB), `step_length` (C to B along AB) and `step_width` (of C from AB), in
-        m; `speed` (m/s); and `heading_change`, the foot's turn to the left from A to B, in degrees.
+        `stride_time` (A to B), `step_time` (C to B) and `flight_time` (toe-off to C; 0 in a walk),
+        in s; `stance_percent` and `double_support_percent` (both periods; 0 in a run);
+        `stride_length` (AB), `step_length` (C to B along AB) and `step_width` (of C from AB), in m;
+        `speed` (m/s); and `heading_change`, the foot's turn to the left from A to B, in degrees.
 
     Examples:
         >>> time = np.arange(400) / 100

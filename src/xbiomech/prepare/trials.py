@@ -31,13 +31,16 @@ def join_trials(
     """Join the cycles of several trials along `cycle`, numbering them on from 1.
 
     The coord `trial` names each cycle's trial, and `cycle_start` stays on that trial's clock. A
-    side with fewer cycles in a trial than the other keeps its NaN padding there. Angles that
-    lie whole turns apart are brought together.
+    side with fewer cycles in a trial than the other keeps its NaN padding there. Angles that lie
+    whole turns apart are brought together by unwrapping. See [Cycles](prepare/cycles.md).
 
     Args:
         trials: Each trial's cycles under its name, in order. A list is named "1", "2" and so on.
-        tolerance: As in `to_cycles`, for the trials that were too short to judge alone: their
-            durations are set against those of all the trials.
+        tolerance: The share by which a duration may differ from the usual, as in `to_cycles`.
+            Trials that were too short to judge alone are set against all the trials.
+
+    Returns:
+        All the cycles in one array, with the coord `trial` along `cycle`.
 
     Examples:
         >>> cycles = xr.DataArray(np.ones((2, 101)), dims=("cycle", "phase"))

@@ -59,8 +59,8 @@ def read(
         decimal: The decimal mark, where the numbers leave it open (1,234).
 
     Returns:
-        The markers, angles, forces and events that the file holds, and all its channels as
-        `signals`. Its `notes` say what was assumed or skipped.
+        The markers (m), angles (degrees), forces (N) and events (s) that the file holds, and all
+        its channels as `signals`. Its `notes` say what was assumed or skipped.
 
     Raises:
         ReadError: The file is empty, truncated, foreign or ambiguous. The message says what to do.
@@ -137,9 +137,10 @@ def read_cycles(
         decimal: The decimal mark, where the numbers leave it open (1,234).
 
     Returns:
-        Cycles with the file's own axes and signs, NaN-padded where counts differ. Side, joint and
-        axis labels are in lower case. `units` is "1" unless the file or the caller states it. The
-        attribute `comment` says what was assumed or skipped, if anything.
+        Cycles on `cycle, phase` and any dims that the columns name, with the file's own axes and
+        signs, NaN-padded where counts differ. Side, joint and axis labels are in lower case.
+        `units` is "1" unless the file or the caller states it. The attribute `comment` says what
+        was assumed or skipped, if anything.
 
     Raises:
         ReadError: The file is empty, truncated, foreign or ambiguous. The message says what to do.

@@ -16,7 +16,7 @@ def run_study(
     report: bool = True,
     keep_going: bool = False,
 ) -> xr.DataTree:
-    """Run a study file, as `xbiomech run` does, and return its archive, opened lazily.
+    """Run a study file, as `xbiomech run` does.
 
     Args:
         path: The study file.
@@ -28,6 +28,9 @@ def run_study(
             `"processes"`. Without this and `workers`, a current Client or dask's default is used.
         report: Whether to write the report.
         keep_going: Leave out bad files and record them, rather than stop.
+
+    Returns:
+        The archive `results.nc`, opened lazily. [Results](study/results.md) describes it.
 
     Raises:
         UsageError: The study file is at fault, or some files are; the message lists them all.

@@ -69,17 +69,18 @@ def ci2_band(
         y: The other signal.
         coverage: The share of a bivariate normal that each ellipse holds. For the mean, the chance
             that the ellipses hold the true mean at every point at once.
-        estimator: As in `ellipse`.
+        estimator: `"classic"`, the sample covariance, or `"robust"`, as in `ellipse`.
         region: `"cycles"` shows their spread, point by point. `"mean"` is a confidence band for
             the mean path. It needs the classic estimator, and cycles with no outliers dropped.
         edge: `"published"`, or `"tangent"`, which reaches each ellipse's full extent across the
             path. The default is `"published"` for cycles. The mean always has `"tangent"`.
-        serial: Let the band for the mean allow for correlated cycles, as `ttest` does. Real
-            strides need it, and without it the band warns if it can see their correlation.
+        serial: Let the band for the mean allow for the autocorrelation of cycles, as `ttest` does.
+            Real strides need it, and without it the band warns if it finds any.
 
     Returns:
-        `band` (`edge`, `phase`, `xy`), with the edges to the left and right of travel; `width`,
-        the distance between them (for tangent edges, measured across the path); and `n`.
+        `band` (`edge`, `phase`, `xy`), with the edges to the left and right of travel; `width`, the
+        distance between them (for tangent edges, measured across the path), both in the data's
+        unit; and `n`.
 
     Examples:
         >>> xb.synthetic.study(participants=1).biomech.ci2_band("knee", "ankle").band.dims[-3:]
@@ -121,13 +122,13 @@ def ci2(
         between: Two labels of a dim, like `{"side": ("left", "right")}`, or of a coord. Between
             groups of participants, each band is the spread of its members' mean cycles.
         coverage: The share of a bivariate normal that each ellipse holds.
-        lag: Intervals on either side that may also overlap. `"auto"` takes the mean absolute
-            offset at which the mean curves correlate best, rounded up.
-        estimator: As in `ellipse`.
-        region: As in `ci2_band`. Whether two bands for the mean overlap is no test of the
-            difference: `hotelling` is.
-        edge: As in `ci2_band`.
-        serial: As in `ci2_band`.
+        lag: How many intervals between points, on either side, may also overlap. `"auto"` takes the
+            mean absolute offset at which the mean curves correlate best, rounded up.
+        estimator: `"classic"`, the sample covariance, or `"robust"`, as in `ellipse`.
+        region: `"cycles"` or `"mean"`, as in `ci2_band`. Whether two bands for the mean overlap is
+            no test of the difference: `hotelling` is.
+        edge: `"published"` or `"tangent"`, with the default of `ci2_band`.
+        serial: Let the bands for the mean allow for the autocorrelation of cycles.
 
     Returns:
         `overlap` per `interval` (1, 0, or NaN where a series has too few cycles), `agreement`
@@ -197,9 +198,15 @@ def ci2(
 def group_overlap(result: xr.Dataset) -> xr.Dataset:
     """Summarise a `ci2` result over the participants who have data.
 
+    These are the group's full and zero overlap of Mullineaux (2017, Gait Posture 52:367).
+
+    Args:
+        result: From `ci2`, with a `participant` dim.
+
     Returns:
-        `full` (all overlap) and `zero` (none does) per `interval`, their shares `full_percent`
-        and `zero_percent`, `agreement_mean`, `agreement_sd` (the sample SD) and `n`.
+        `full` (all overlap) and `zero` (none does) per `interval`; in percent, their shares
+        `full_percent` and `zero_percent`, `agreement_mean` and `agreement_sd` (the sample SD); and
+        `n`.
 
     Examples:
         >>> study = xb.synthetic.study()

@@ -28,7 +28,8 @@ def ellipse(
 ) -> xr.Dataset:
     """Describe the spread of cycles at each phase by an ellipse of the sample covariance.
 
-    It shows where cycles lie; it is not a confidence region for their mean.
+    It shows where cycles lie; it is not a confidence region for their mean. It is the ellipse of
+    CI2 (Mullineaux 2017, Gait Posture 52:367) and of Stock et al. (2018, Gait Posture 65:51).
 
     Args:
         da: Cycles.
@@ -43,8 +44,9 @@ def ellipse(
             JASA 61:605). It needs the classic estimator.
 
     Returns:
-        `center_x`, `center_y`, `semi_major`, `semi_minor`, `angle` (of the major axis from x
-        towards y, −90° to 90°), `area` and `n`.
+        Along `phase`: `center_x`, `center_y`, `semi_major` and `semi_minor` in the data's unit,
+        `area` in its square, and `angle` (of the major axis from x towards y, −90° to 90°). Per
+        series, `n`.
 
     Examples:
         >>> xb.synthetic.study(participants=1).biomech.ellipse("hip", "knee").area.units

@@ -45,19 +45,19 @@ def coordination_patterns(
     """Count how often the coupling angle falls in each coordination pattern.
 
     Each bin is 45° wide and holds its lower edge. An interval where neither signal moves has no
-    angle, and is left out of the total.
+    angle, and is excluded from the total. The bins are those of Chang et al. (2008, J Biomech
+    41:3101) or of Needham et al. (2015, J Biomech 48:3506).
 
     Args:
         da: Cycles.
         x: The proximal signal: a joint, a dict of labels, or a list of either.
         y: The distal signal.
         bins: 4, modulo 180°: `proximal` around 0°, `in-phase` around 45°, `distal` around 90° and
-            `anti-phase` around 135° (Chang et al. 2008, J Biomech 41:3101). Or 8, from 0°: in-phase
-            or anti-phase, with the dominant segment and the two directions (Needham et al. 2015,
-            J Biomech 48:3506).
-        part: Where to count: `"stance"`, `"swing"`, or a start and an end, which are phases or
-            per-cycle coords as in `(20, "toe_off")`. An interval counts if its midpoint is at or
-            after the start and before the end.
+            `anti-phase` around 135° (Chang). Or 8, from 0°: in-phase or anti-phase, with the
+            dominant segment and the two directions (Needham).
+        part: Where to count: `"stance"`, `"swing"`, or a start and an end, which are percentages of
+            the cycle or per-cycle coords as in `(20, "toe_off")`. An interval counts if its
+            midpoint is at or after the start and before the end.
 
     Returns:
         `frequency`, the percentage of the intervals of the **mean** coupling angle in each

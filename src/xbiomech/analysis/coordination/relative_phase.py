@@ -27,15 +27,15 @@ def relative_phase(
 
     Each cycle is centred on the middle of its range, and its phase angle is the argument of its
     analytic signal (Lamb & Stöckl 2014, Clin Biomech 29:484). A cycle in which either signal does
-    not move is left out.
+    not move is excluded.
 
     Args:
         da: Cycles, at equal steps of phase.
         x: A joint, a dict of labels, or a list of either; by custom the proximal signal.
         y: The other signal.
-        periodic: Whether a curve ends where it began, as a stride does. Other curves are continued
-            beyond their ends, and are less certain near them. The default is true, but for cycles
-            from `to_cycles(span="stance")` and for a selected part of the cycle.
+        periodic: Whether a curve ends where it began, as a gait cycle does. Other curves are
+            continued beyond their ends, and are less certain near them. The default is true, but
+            for cycles from `to_cycles(span="stance")` and for a selected part of the cycle.
 
     Returns:
         `relative_phase` per cycle, x minus y from −180° to 180°, positive where x leads; its

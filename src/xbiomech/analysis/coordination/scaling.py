@@ -18,7 +18,15 @@ from xbiomech.model.vocabulary.units import units_of
 
 
 def remove_offset(da: xr.DataArray, *, per: Literal["series", "cycle"] = "series") -> xr.DataArray:
-    """Subtract each series' overall mean, as the CI2 paper does, or each cycle's own.
+    """Subtract the mean level, as is done before CI2 (Mullineaux 2017, Gait Posture 52:367).
+
+    Args:
+        da: Cycles.
+        per: `"series"` subtracts each series' overall mean, as the paper does; `"cycle"`, each
+            cycle's own.
+
+    Returns:
+        The centred cycles, on the same dims and in the same unit.
 
     Examples:
         >>> centred = xb.synthetic.study(participants=1).biomech.remove_offset()
@@ -38,6 +46,8 @@ def rescale(
     da: xr.DataArray, *, by: Literal["range", "sd"] = "range", pool: str | Sequence[str]
 ) -> xr.DataArray:
     """Divide by the range or the SD of all values in whole cycles, so that units no longer matter.
+
+    This is ordinary scaling; [Ellipses](analysis/ellipses.md) says when it is needed.
 
     Args:
         da: Cycles.

@@ -28,11 +28,13 @@ def stability(
 ) -> xr.Dataset:
     """Follow `variability` as the cycles add up, and say how many it needs.
 
+    This is our addition; see [Variability](analysis/variability.md).
+
     Args:
         da: Cycles.
         x: A joint, a dict of labels, or a list of either.
         y: The other signal.
-        method: As in `variability`.
+        method: The measure, as in `variability`.
         coverage: The share of a bivariate normal that an ellipse holds.
         margin: The error that can be borne, as a share of the measure: 0.3 is ±30%.
         alpha: The chance that the interval, or the margin, misses the true area at a point.

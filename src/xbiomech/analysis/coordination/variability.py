@@ -77,7 +77,10 @@ def variability(
     """Measure how much the coordination of two signals varies from cycle to cycle.
 
     The two circular methods overstate variability where the signals move slowly; the ellipse
-    methods do not (Stock et al. 2018, Gait Posture 65:51).
+    methods do not (Stock et al. 2018, Gait Posture 65:51). VEM is from Stock, Furlong et al.
+    (2018), HCVM from Heiderscheit et al. (2002, J Appl Biomech 18:110), and TCVM after Tepavac &
+    Field-Fote (2001, J Appl Biomech 17:259). [Variability](analysis/variability.md) gives the
+    formulas.
 
     Args:
         da: Cycles.
@@ -88,13 +91,16 @@ def variability(
             SD of the coupling angle (HCVM); or `"tepavac"`, 0 to 1, from angles and lengths (TCVM).
         coverage: The share of a bivariate normal that an ellipse holds.
         estimator: For the two ellipse methods, as in `ellipse`.
-        cycles: Take the geometric mean over windows of this many consecutive whole cycles, so
-            that series of unequal length can be compared. A series with fewer is NaN.
+        cycles: Take the geometric mean over windows of this many consecutive whole cycles, so that
+            series of unequal length can be compared. A series with fewer is NaN. By default all
+            cycles make one measure.
         windows: Use at most this many windows, as in `cycle_sd`.
 
     Returns:
         A curve on `interval` (on `phase` for VEM), with the coord `n`: the whole cycles of the
-        series, or of a window. With `cycles`, the coord `windows` says how many were averaged.
+        series, or of a window. With `cycles`, the coord `windows` says how many were averaged. DEM
+        is in the data's unit squared, VEM in that of `angular_velocity` squared, and HCVM in
+        degrees.
 
     Examples:
         >>> xb.synthetic.study(participants=1).biomech.variability("hip", "knee").dims
@@ -153,9 +159,17 @@ def measure_of(
 def coupling_vectors(da: xr.DataArray, x: Signals, y: Signals) -> xr.Dataset:
     """Find the vectors (Δx, Δy) between neighbouring points of the angle–angle path.
 
+    This is the first step of vector coding, as in Stock et al. (2018, Gait Posture 65:51).
+
+    Args:
+        da: Cycles.
+        x: A joint, a dict of labels, or a list of either.
+        y: The other signal.
+
     Returns:
-        `angle` (0° to 360° from x towards y; NaN for a vector of no length) and `length` per
-        cycle, the circular `mean_angle`, `mean_length` and `n`.
+        Along `interval`: each cycle's `angle` (0° to 360° from x towards y; NaN for a vector of no
+        length) and `length` (in the data's unit), the circular `mean_angle`, and `mean_length`. Per
+        series, `n`.
 
     Examples:
         >>> xb.synthetic.study(participants=1).biomech.coupling_vectors("hip", "knee").angle.units
@@ -185,8 +199,16 @@ def coupling_vectors(da: xr.DataArray, x: Signals, y: Signals) -> xr.Dataset:
 def curve_correlation(a: xr.DataArray, b: xr.DataArray) -> xr.DataArray:
     """Give the peak normalised cross-correlation of two curves, as used to compare DEM and VEM.
 
-    The curves are not centred first. If one is on `phase` and the other on `interval`, the first
-    is interpolated to the midpoints. A curve with a NaN gives NaN.
+    The curves are not centred first. If one is on `phase` and the other on `interval`, the one on
+    `phase` is interpolated to the midpoints. A curve with a NaN gives NaN. The comparison is that
+    of Stock, Furlong et al. (2018); see [Variability](analysis/variability.md).
+
+    Args:
+        a: Curves on `phase` or `interval`, such as those of `variability`.
+        b: The curves to compare them with, in any unit.
+
+    Returns:
+        The largest correlation over all lags, at most 1, for each series.
 
     Examples:
         >>> study = xb.synthetic.study(participants=1)

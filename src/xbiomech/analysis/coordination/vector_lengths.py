@@ -39,9 +39,10 @@ def vector_lengths(
         da: Cycles.
         x: A joint, a dict of labels, or a list of either.
         y: The other signal.
-        short: A length, in the unit of the data. The default is the paper's 1°.
-        bins: The histogram's lower edges, from 0. The last bin has no upper edge. The default
-            is 0° to 7° in steps of 0.25°.
+        short: The length under which a vector counts as short, in the data's unit. The default is
+            the paper's 1°.
+        bins: The histogram's lower edges in that unit, from 0. The last bin has no upper edge. The
+            default is 0° to 7° in steps of 0.25°.
         coverage: The share of a bivariate normal that the ellipse holds.
 
     Returns:

@@ -23,17 +23,20 @@ SEQUENCES = tuple("".join(order) for order in permutations(AXES))
 def angular_velocity(da: xr.DataArray, *, sequence: str = "xyz") -> xr.DataArray:
     """Turn Cardan angles into angular velocity in the proximal segment's frame.
 
-    Axes flipped in the `sign` coord are unflipped for the calculation and flipped back after it.
-    A series without all of the axes x, y and z gets the plain derivative; the coord `cardan` says
-    which was used. Data that are a velocity already are returned as they are.
+    Axes flipped in the `sign` coord are unflipped for the calculation and flipped back after it. A
+    series without all of the axes x, y and z gets the plain derivative; the coord `cardan` says
+    which was used. Data that are a velocity already are returned as they are. These are the
+    velocities of Stock, Furlong et al. (2018); [Variability](analysis/variability.md) gives the
+    formula.
 
     Args:
         da: Angles, as cycles or against `time`. Without `units` they are taken to be degrees.
         sequence: The order of the three rotations, each about the axis as it then lies.
 
     Returns:
-        degree/s, or degree/percent for cycles with no `cycle_duration`. Cycles that `to_cycles`
-        scaled to a fixed toe-off are in degree/s too, by the true times of stance and swing.
+        Velocities on the same dims, in degree/s, or degree/percent for cycles with no
+        `cycle_duration`. Cycles that `to_cycles` scaled to a fixed toe-off are in degree/s too, by
+        the true times of stance and swing.
 
     Examples:
         >>> xb.synthetic.study(participants=1).biomech.angular_velocity().units

@@ -17,7 +17,8 @@ from xbiomech.model.validate import validate_result
 def clusters(result: xr.Dataset) -> pd.DataFrame:
     """List each stretch of a curve where a test is significant.
 
-    This computes a lazy result, and warns of whatever puts its error rate in doubt.
+    This computes a lazy result, and warns of whatever puts its error rate in doubt. These are the
+    supra-threshold clusters of SPM (Pataky 2010, J Biomech 43:1976).
 
     Args:
         result: From `ttest`, `hotelling`, `anova`, `linear_model`, `norm_test`,
@@ -25,8 +26,8 @@ def clusters(result: xr.Dataset) -> pd.DataFrame:
 
     Returns:
         A row for each cluster: its labels; `start` and `end`, where the statistic crosses the
-        threshold, in percent; the `peak` statistic and its `peak_phase`; the cluster's `p`,
-        corrected if the test was; and the cluster's `mean_difference`, `mean_effect_size` or
+        threshold, in percent of the cycle; the `peak` statistic and its `peak_phase`; the cluster's
+        `p`, corrected if the test was; and the cluster's `mean_difference`, `mean_effect_size` or
         `mean_slope`, as far as the test has them. At the peak: which label is `larger` and which
         `smaller`, and the `peak_difference` in `units`, or the `peak_ratio`. A significant single
         number is a row without phases. After a plain test over cycles, `survives_serial` says

@@ -49,36 +49,41 @@ def ttest(
     classic: bool = False,
     serial: bool = False,
 ) -> xr.Dataset:
-    """Make a two-tailed t test along the whole curve (Pataky 2010, J Biomech 43:1976).
+    """Make a two-tailed t test along the whole curve, by statistical parametric mapping (SPM).
+
+    The test is that of Pataky (2010, J Biomech 43:1976), and its permutation form that of Nichols &
+    Holmes (2002, Hum Brain Mapp 15:1).
 
     Args:
         da: Cycles, curves such as those of `variability`, or single numbers. Coupling angles and
             relative phase are tested as directions.
         between: Two labels of a dim or of a coord, like `{"condition": ("flat", "curved")}`.
             A list of such pairs adds the dim `contrast`.
-        value: Without `between`, the number or the curve that the mean is tested against.
+        value: Without `between`, the number or the curve that the mean is tested against, in the
+            data's unit.
         over: The unit of analysis: `"cycle"`, or `"participant"`, whose cycles are averaged first.
-        paired: By default, true over participants if the same people are under both labels.
-            Whoever lacks one label is then left out. Cycles are paired by their numbers.
+        paired: By default, true over participants if the same people are under both labels. Whoever
+            lacks one label is then excluded. Cycles are paired by their numbers.
         equal_var: Pool the variances of two independent samples, instead of Welch's test.
         scale: `"log"` tests logarithms, and adds the `ratio` with `ratio_lower` and `ratio_upper`.
         alpha: The chance of a false positive anywhere on a curve.
-        correct: Dims whose tests share that chance, such as `"joint"`.
-        correction: `"holm"` or `"bonferroni"`.
+        correct: Dims whose tests share that chance, such as `"joint"`. By default none do.
+        correction: `"holm"` or `"bonferroni"`, for the tests along `correct`.
         inference: `"rft"`, random field theory, or `"permutation"`.
         permutations: How many to draw, at most 1,000,000. If there are no more, all are used.
         seed: Seeds the permutations.
         classic: Leave out the corrections to Welch's df, to Hotelling's smoothness, for sphericity
             and to a permutation test's band, as spm1d does. Error rates can then be too high.
-        serial: Over cycles, allow for their correlation, which real strides have. The estimate
+        serial: Over cycles, allow for their autocorrelation, which real strides have. The estimate
             stays as it is.
 
     Returns:
         Per point: `statistic` (NaN without variance), `significant`, `cluster_p`, `difference`
-        (first minus second) with its whole-curve band `lower` to `upper`, and `effect_size`
-        (Hedges' g). Per curve: `p`, `threshold`, `df`, `fwhm`, `n` and, over cycles,
-        `autocorrelation`. `paired` says which test was made. Where a test over cycles is
-        significant without `serial`, `serial_p` and `serial_significant` say what it finds with it.
+        (first minus second, in the data's unit or its logarithm) with its whole-curve band `lower`
+        to `upper`, and `effect_size` (Hedges' g). Per curve: `p`, `threshold`, `df`, `fwhm` (in
+        points), `n` and, over cycles, `autocorrelation`. `paired` says which test was made. Where a
+        test over cycles is significant without `serial`, `serial_p` and `serial_significant` say
+        what it finds with that allowance.
 
     Examples:
         >>> study, conditions = xb.synthetic.study(), {"condition": ("flat", "curved")}
@@ -118,14 +123,26 @@ def hotelling(
 ) -> xr.Dataset:
     """Test whether the mean paths of two or more signals differ, with Hotelling's T².
 
-    This gives the p value that `ci2` lacks (Pataky et al. 2013, J Biomech 46:2394). The other
-    options are those of `ttest`.
+    This SPM test gives the p value that `ci2` lacks (Pataky et al. 2013, J Biomech 46:2394).
 
     Args:
+        da: Cycles, curves or single numbers.
         x: The first signal; or, without `y`, a list of all the signals.
         y: The second signal. Two lists are couplings, each of which has its own test.
         more: Further signals.
+        between: Two labels of a dim or of a coord, like `{"condition": ("flat", "curved")}`.
+        over: The unit of analysis: `"cycle"`, or `"participant"`, whose cycles are averaged first.
+        paired: By default, true over participants if the same people are under both labels.
         equal_var: Take independent samples to share one covariance. False needs `inference="rft"`.
+        scale: `"log"` tests logarithms, as suits variability.
+        alpha: The chance of a false positive anywhere on a curve.
+        correct: Dims whose tests share that chance, such as `"joint"`. By default none do.
+        correction: `"holm"` or `"bonferroni"`, for the tests along `correct`.
+        inference: `"rft"`, random field theory, or `"permutation"`.
+        permutations: How many to draw, at most 1,000,000. If there are no more, all are used.
+        seed: Seeds the permutations.
+        classic: Leave out our corrections, as spm1d does. See `ttest`.
+        serial: Over cycles, allow for their autocorrelation, which real strides have.
 
     Returns:
         The test variables of `ttest`, with `difference` and its band along `xy`. Its labels are
@@ -193,10 +210,25 @@ def anova(
     classic: bool = False,
     serial: bool = False,
 ) -> xr.Dataset:
-    """Test whether the mean curves of all labels of a dim or coord are equal: one-way ANOVA.
+    """Test whether the mean curves of all labels of a factor are equal: one-way ANOVA.
 
-    Groups are taken to have equal variances. Repeated measures need not be spherical. `repeated`
-    acts like `paired` in `ttest`, whose other options these are.
+    Groups are taken to have equal variances. Repeated measures need not be spherical. It is an SPM
+    test (Pataky 2010, J Biomech 43:1976); see [Tests](analysis/inference.md).
+
+    Args:
+        da: Cycles, curves or single numbers.
+        dim: The factor: a dim or a coord, such as `"condition"` or `"group"`.
+        over: The unit of analysis: `"cycle"`, or `"participant"`, whose cycles are averaged first.
+        repeated: Whether the measures are repeated. The default is that of `paired` in `ttest`.
+        scale: `"log"` tests logarithms, as suits variability.
+        alpha: The chance of a false positive anywhere on a curve.
+        correct: Dims whose tests share that chance, such as `"joint"`. By default none do.
+        correction: `"holm"` or `"bonferroni"`, for the tests along `correct`.
+        inference: `"rft"`, random field theory, or `"permutation"`.
+        permutations: How many to draw, at most 1,000,000. If there are no more, all are used.
+        seed: Seeds the permutations.
+        classic: Leave out our corrections, as spm1d does. See `ttest`.
+        serial: Over cycles, allow for their autocorrelation, which real strides have.
 
     Returns:
         The test variables of `ttest`, with partial η² as `effect_size`, and as `difference` each

@@ -41,7 +41,8 @@ def linear_model(
     """Test each effect of a mixed design, a covariate or a score, along the whole curve.
 
     Neither equal variances nor sphericity is assumed. Whoever lacks a curve under any label of the
-    model's dims, or a value of its coords, is left out. The other options are those of `ttest`.
+    model's dims, or a value of its coords, is excluded. This SPM test flips the signs of residuals;
+    see [Linear models](analysis/models.md).
 
     Args:
         da: Cycles, which are averaged for each person; curves; or single numbers.
@@ -50,13 +51,18 @@ def linear_model(
             and otherwise a covariate. Dims that are not named are separate series.
         over: The unit of analysis, which is always the participant.
         scale: `"log"` models logarithms, and gives each `estimate` as a ratio.
+        alpha: The chance of a false positive anywhere on a curve.
+        correct: Dims whose tests share that chance, such as `"joint"`. By default none do.
+        correction: `"holm"` or `"bonferroni"`, for the tests along `correct`.
+        permutations: How many sets of random signs to draw, at most 1,000,000.
+        seed: Seeds the random signs.
 
     Returns:
         Along `effect`, the test variables of `ttest`, with F as the `statistic` and partial η² as
         `effect_size`. Along `effect` and `contrast`, the `estimate` of what the coord `comparison`
         names, with its whole-curve band `estimate_lower` to `estimate_upper`. An effect with one
         contrast has it as `difference`, `lower` and `upper` too, on the scale of the test.
-        `left_out` marks people, and `untested` says why a series is NaN.
+        `left_out` marks the excluded people, and `untested` says why a series is NaN.
 
     Examples:
         >>> knee = xb.synthetic.study().sel(joint="knee", side="left")

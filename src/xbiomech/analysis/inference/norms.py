@@ -45,13 +45,16 @@ def norm_test(
     """Test whether each person's curve leaves the band that holds a new member of a group.
 
     Someone who is in the reference too, by label or by curve, is compared with the others in it.
-    The other options are those of `ttest`.
+    This is our addition; see [Reference groups](analysis/models.md).
 
     Args:
         da: The cycles, curves or single numbers of one person, or of several along `participant`.
         norm: The same for the reference group, along `participant`. If it has cycles, the band
             widens for a person whose mean rests on fewer.
         scale: `"log"` compares logarithms, as suits variability, and adds the `ratio`.
+        alpha: The chance that a new member of the group leaves the band anywhere.
+        correct: Dims whose tests share that chance, such as `"joint"`. By default none do.
+        correction: `"holm"` or `"bonferroni"`, for the tests along `correct`.
 
     Returns:
         The test variables of `ttest` for each person, with `difference` as person minus reference,

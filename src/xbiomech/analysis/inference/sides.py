@@ -19,13 +19,17 @@ def relabel_sides(
 ) -> xr.DataArray:
     """Sort each person's sides into the one that a coord names, and the other.
 
-    No value changes its sign, so angles must mean the same on both sides already.
+    No value changes its sign, so angles must mean the same on both sides already. See
+    [Tests](analysis/inference.md) for its use.
 
     Args:
         da: Cycles, curves or single numbers, with a left and a right `side`.
-        by: A coord on `participant` that holds sides, such as "left", "R" or "Lt".
-            People with anything else are left out, and named in a warning.
+        by: A coord on `participant` that holds sides, such as "left", "R" or "Lt". People with
+            anything else are excluded, and named in a warning.
         labels: The new labels of the named side and of the other.
+
+    Returns:
+        The same data, with `labels` along `side` in place of left and right.
 
     Examples:
         >>> study = xb.synthetic.study(4).assign_coords(hurt=("participant", list("LRRL")))

@@ -61,9 +61,9 @@ def outliers(
         rate: The share of clean Gaussian cycles to flag, in each series.
 
     Returns:
-        Per cycle, `stage` (−1 missing, 0 kept, 1, 2), `excess` (its largest deviation ÷ the
-        limit) and `worst_phase` (where that was); the limits `lower` and `upper` for each `step`;
-        and `n`.
+        Per cycle, `stage` (−1 missing, 0 kept, 1, 2), `excess` (its largest deviation ÷ the limit)
+        and `worst_phase` (where that was, in percent of the cycle); the limits `lower` and `upper`
+        for each `step`, in the data's unit; and `n`.
 
     Examples:
         >>> study = xb.synthetic.study(participants=2)
@@ -103,10 +103,20 @@ def outlier_mask(
     rate: float = 0.01,
     across: str | Sequence[str] = (),
 ) -> xr.DataArray:
-    """Mark each outlier cycle True. See `outliers` for the method and its options.
+    """Mark each cycle that `outliers` flags (Mullineaux & Irwin 2017, Int Biomech 4:28).
 
-    `across` names dims that share their cycles: with `across="joint"`, a cycle that one joint
-    flags is flagged in all.
+    Args:
+        da: Cycles.
+        alpha1: Two-tailed probability behind the stage 1 limits. Smaller flags fewer cycles.
+        alpha2: The same for stage 2.
+        window: Points on each side that share the stage 2 SD, at most 1,000.
+        method: `"published"` takes the three options above, and `"calibrated"` takes `rate`.
+        rate: The share of clean Gaussian cycles to flag, in each series.
+        across: Dims that share their cycles: with `"joint"`, a cycle that one joint flags is
+            flagged in all. By default each signal is judged alone.
+
+    Returns:
+        True for each outlier cycle, on the dims of `da` without `phase`.
 
     Examples:
         >>> xb.synthetic.study(participants=1).biomech.outlier_mask(across="joint").dims
@@ -128,9 +138,21 @@ def drop_outliers(
     rate: float = 0.01,
     across: str | Sequence[str] = (),
 ) -> xr.DataArray:
-    """Set the cycles of `outlier_mask` to NaN. Cycles keep their numbers.
+    """Exclude the cycles that `outliers` flags (Mullineaux & Irwin 2017, Int Biomech 4:28).
 
-    The coord `n_dropped` counts the cycles that each series lost.
+    Args:
+        da: Cycles.
+        alpha1: Two-tailed probability behind the stage 1 limits. Smaller flags fewer cycles.
+        alpha2: The same for stage 2.
+        window: Points on each side that share the stage 2 SD, at most 1,000.
+        method: `"published"` takes the three options above, and `"calibrated"` takes `rate`.
+        rate: The share of clean Gaussian cycles to flag, in each series.
+        across: Dims that share their cycles: with `"joint"`, a cycle that one joint flags is
+            flagged in all. By default each signal is judged alone.
+
+    Returns:
+        The cycles, with their numbers kept and the excluded ones NaN. The coord `n_dropped` counts
+        those that each series lost.
 
     Examples:
         >>> cleaned = xb.synthetic.study(participants=2).biomech.drop_outliers()

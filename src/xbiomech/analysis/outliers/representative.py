@@ -23,7 +23,8 @@ def representative_cycle(da: xr.DataArray, *, across: str | Sequence[str] = ()) 
     Args:
         da: Cycles.
         across: Dims that share one choice, such as `"joint"`. Their distances are averaged in the
-            data's unit, and the cycle must be whole in every signal that has any whole cycle.
+            data's unit, and the cycle must be whole in every signal that has any whole cycle. By
+            default each signal has its own.
 
     Returns:
         The cycle's number (its label, not its position), with the coord `n`. It is a float, and

@@ -30,9 +30,10 @@ def outlier_sensitivity(
 
     Args:
         da: Cycles.
-        alpha1: As in `outliers`. A list becomes a dim. The defaults are the paper's 36 settings.
-        alpha2: Likewise.
-        window: Likewise.
+        alpha1: The probability behind the stage 1 limits. A list becomes a dim, here and below. The
+            defaults are the paper's 36 settings.
+        alpha2: The same for stage 2.
+        window: Points on each side that share the stage 2 SD.
         alpha: A point is not normal where `normality` gives a p below this.
 
     Returns:

@@ -41,13 +41,18 @@ def equivalence(
     """Test whether two means differ by less than a margin, at every point of the curve.
 
     Each point has two one-sided tests (Schuirmann 1987, J Pharmacokinet Biopharm 15:657). All must
-    pass, so none needs a correction (Berger and Hsu 1996, Stat Sci 11:283). The other options are
-    those of `ttest`.
+    pass, so none needs a correction (Berger and Hsu 1996, Stat Sci 11:283).
 
     Args:
         da: Cycles, curves such as those of `variability`, or single numbers.
+        between: Two labels of a dim or of a coord, like `{"condition": ("flat", "curved")}`.
+        over: The unit of analysis: `"cycle"`, or `"participant"`, whose cycles are averaged first.
         margin: The largest difference that does not matter, in the data's unit: a number, or an
             array along the curve or along dims such as `joint`. On the log scale, a ratio above 1.
+        paired: By default, true over participants if the same people are under both labels.
+        scale: `"log"` tests logarithms, as suits variability.
+        alpha: The level of each one-sided test, under 0.5.
+        serial: Over cycles, allow for their autocorrelation, which real strides have.
 
     Returns:
         Per curve: `equivalent`, its `p`, the `smallest_margin` that would pass, `n` and `df`.

@@ -51,16 +51,20 @@ def power(
     """Give the chance that `ttest` over participants finds an effect, for each size of study.
 
     It tests 2,000 simulated studies with the pilot's covariance along the curve (after Pataky 2017,
-    PeerJ Comput Sci 3:e125). The other options are those of `ttest`.
+    PeerJ Comput Sci 3:e125).
 
     Args:
         da: The pilot's cycles, curves or single numbers.
+        between: Two labels of a dim or of a coord, like `{"condition": ("flat", "curved")}`.
         effect: First minus second, in the data's unit: a number that shifts the whole curve, or an
             array along the curve or along dims such as `joint`. On the log scale, a ratio. The
             default is the pilot's own difference, which flatters.
         participants: The counts of people to try, in each group.
         cycles: The counts of cycles to try, under each label. By default, the pilot's.
-        target: The power wanted.
+        paired: By default, true over participants if the same people are under both labels.
+        scale: `"log"` tests logarithms, as suits variability.
+        alpha: The chance of a false positive anywhere on a curve.
+        target: The power wanted, from 0 to 1.
         seed: Seeds the simulation.
 
     Returns:

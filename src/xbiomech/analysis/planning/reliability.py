@@ -28,8 +28,8 @@ def reliability(
 
     Args:
         da: Cycles, curves or single numbers, of several participants.
-        between: The dim whose labels are the repeats, such as visits or raters. Cycles are
-            averaged first, and whoever lacks a repeat is left out. Or `"cycle"`.
+        between: The dim whose labels are the repeats, such as visits or raters. Cycles are averaged
+            first, and whoever lacks a repeat is excluded. Or `"cycle"`.
         alpha: The intervals cover 1 − alpha, point by point.
         target: Between cycles, the ICC that the mean of `cycles_needed` should reach.
 

@@ -26,6 +26,8 @@ from xbiomech.model.validate import outer_dims, validate, validate_result
 def prevalence(result: xr.Dataset, *, by: str | Sequence[str] = ()) -> xr.Dataset:
     """Count the series whose trend is significant, at trial level and at cycle level.
 
+    The count is that of the paper behind `detrend1d`; see [Trends](analysis/trends.md).
+
     Args:
         result: From `trend`. A trial-level result gives that level alone.
         by: Dims to keep apart, such as `"joint"`. All others are counted over.
@@ -99,8 +101,25 @@ def detrending_effect(
 ) -> xr.Dataset:
     """Make one `ttest` with no detrending, and again after each level of `detrend`.
 
-    The options are those of the two functions. Mean curves are kept, so only a test over cycles
-    can change.
+    Mean curves are kept, so only a test over cycles can change. The comparison is that of the paper
+    behind `detrend1d`; see [Trends](analysis/trends.md).
+
+    Args:
+        da: Cycles, not yet detrended.
+        between: Two labels of a dim or of a coord, like `{"condition": ("flat", "curved")}`.
+        over: The unit of analysis: `"cycle"`, or `"participant"`, whose cycles are averaged first.
+        model: The shape of the trend, as in `detrend`.
+        against: `"time"` or `"cycle"` (its number), with the default of `detrend`.
+        paired: By default, true over participants if the same people are under both labels.
+        equal_var: Pool the variances of two independent samples, instead of Welch's test.
+        alpha: The chance of a false positive anywhere on a curve.
+        correct: Dims whose tests share that chance, such as `"joint"`. By default none do.
+        correction: `"holm"` or `"bonferroni"`, for the tests along `correct`.
+        inference: `"rft"`, random field theory, or `"permutation"`.
+        permutations: How many to draw, at most 1,000,000. If there are no more, all are used.
+        seed: Seeds the permutations.
+        classic: Leave out our corrections, as spm1d does. See `ttest`.
+        serial: Over cycles, allow for their autocorrelation, which real strides have.
 
     Returns:
         The tests along `detrending` (`none`, `trial`, `cycle`), each set against the first:

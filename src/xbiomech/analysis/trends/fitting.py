@@ -50,7 +50,8 @@ def detrend(
     """Remove a least-squares trend.
 
     A series with too few cycles for the model comes back as it is. The coord `trend_terms` holds
-    the degrees of freedom that each series gave up, which later tests honour.
+    the degrees of freedom that each series gave up, which later tests honour. The method is that of
+    the paper behind `detrend1d`; see [Trends](analysis/trends.md).
 
     Args:
         da: Cycles, or a continuous signal, which is always detrended at trial level.
@@ -60,6 +61,9 @@ def detrend(
         keep_mean: Keep the mean curve exactly. Otherwise the residuals are returned.
         against: `"time"` or `"cycle"` (its number). The default is time where the cycles have
             `cycle_start` and `cycle_duration` and each series is one trial.
+
+    Returns:
+        The data without their trend, on the same dims and in the same unit.
 
     Examples:
         >>> study = xb.synthetic.study(participants=2)
@@ -118,20 +122,31 @@ def trend(
     alpha: float = 0.05,
     serial: bool = False,
 ) -> xr.Dataset:
-    """Fit and test the trend that `detrend` removes, with the same options.
+    """Fit and test the trend that `detrend` removes.
 
     Time counts from the start of each series' first whole cycle. The test is t on the slope, or F
     for a model with several terms. At cycle level it has a random-field threshold. At trial level
-    it is made on each cycle's mean. Both assume independent cycles, unless `serial=True` allows
-    for their correlation, which leaves the fit as it is. For a continuous signal the test assumes
-    independent samples, which is seldom true. The exponential model is not tested.
+    it is made on each cycle's mean. Both assume independent cycles, unless `serial=True` allows for
+    their autocorrelation, which leaves the fit as it is. For a continuous signal the test assumes
+    independent samples, which is seldom true. The exponential model is not tested. The method is
+    that of the paper behind `detrend1d`; see [Trends](analysis/trends.md).
+
+    Args:
+        da: Cycles, or a continuous signal, which is always fitted at trial level.
+        model: A polynomial, or `"exponential"`: a + b·exp(−t/τ) with one τ per series.
+        level: `"cycle"` fits each phase point across cycles; `"trial"` fits the whole series once.
+        intercept: Whether the model has a constant term.
+        against: `"time"` or `"cycle"` (its number), with the default of `detrend`.
+        alpha: The chance of finding a trend in a series that has none.
+        serial: Allow for the autocorrelation of cycles, which real strides have.
 
     Returns:
         `coefficients` along `term`; `intercept`, the constant term; `slope`, the trend's gradient
-        at time zero; `tau` for the exponential model; `n`; and the test variables of `ttest`.
-        At cycle level they run along `phase`, and `trial_p` is the p of the trial-level test.
-        Cycles are tested both ways: `serial_p` and `serial_trial_p` are those of `serial=True`,
-        whose own result has `plain_p` and `plain_trial_p`.
+        at time zero, in the data's unit per second or per cycle; `tau` for the exponential model,
+        in seconds or cycles; `n`; and the test variables of `ttest`. At cycle level they run along
+        `phase`, and `trial_p` is the p of the trial-level test. Cycles are tested both ways:
+        `serial_p` and `serial_trial_p` are those of `serial=True`, whose own result has `plain_p`
+        and `plain_trial_p`.
 
     Examples:
         >>> fit = xb.synthetic.study(participants=1).biomech.trend()

@@ -53,7 +53,14 @@ def ci2(
         x: On cycles, the signal along the horizontal axis.
         y: On cycles, the other signal.
         between: On cycles, the two series. Without it, one band is drawn.
-        options: On cycles, the options of `xb.ci2`. The others are those of `plot.cycles`.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.ci2`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(side="left").biomech.remove_offset()

@@ -54,8 +54,16 @@ def ellipses(
         data: Cycles, whose points are drawn too, or a result of `ellipse`.
         x: On cycles, the signal along the horizontal axis.
         y: On cycles, the other signal.
-        phases: Percentages of the cycle. Each takes the nearest point.
-        options: On cycles, the options of `xb.ellipse`. The others are those of `plot.cycles`.
+        phases: Percentages of the cycle. Each takes the nearest point. The default is every 10%.
+        hue: A dim to overlay in colours.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.ellipse`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(condition="flat", side="left")

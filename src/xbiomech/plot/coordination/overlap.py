@@ -45,7 +45,18 @@ def overlap(
     participants, only some rows are named; above 400, neighbouring rows are blended.
 
     Args:
-        data: Cycles, or a result of `ci2`. The other arguments are those of `plot.ci2`.
+        data: Cycles, or a result of `ci2`.
+        x: On cycles, one signal of the coupling.
+        y: On cycles, the other signal.
+        between: On cycles, the two series to compare.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.ci2`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> study = xb.synthetic.study(participants=4)

@@ -45,7 +45,15 @@ def coordination_patterns(
         x: On cycles, the proximal signal.
         y: On cycles, the distal signal.
         over: A dim such as `"participant"`, to draw the mean of its frequencies, and each as a dot.
-        options: On cycles, `bins` and `part`. The others are those of `plot.cycles`.
+        hue: A dim to overlay in colours.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, `bins` and `part`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=3).sel(side="left")
@@ -107,7 +115,15 @@ def relative_phase(
         data: The result of `relative_phase`, or cycles.
         x: On cycles, the signal that leads where the curve is positive.
         y: On cycles, the other signal.
-        options: On cycles, `periodic`. The others are those of `plot.cycles`.
+        hue: A dim to overlay in colours.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, `periodic`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(side="left")

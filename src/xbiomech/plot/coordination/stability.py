@@ -44,7 +44,15 @@ def stability(
         data: Cycles, or the result of `stability`.
         x: On cycles, one signal of the coupling.
         y: On cycles, the other signal.
-        options: On cycles, the options of `xb.stability`. The others are those of `plot.cycles`.
+        hue: A dim to overlay in colours.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.stability`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> limb = xb.synthetic.study(participants=1).sel(side="left")

@@ -69,7 +69,15 @@ def variability(
         method: One method or several, which take the rows, or else the columns. The default is
             `"ellipse"` on cycles, and all that a study's group holds.
         over: A dim such as `"participant"`, to draw the median and quartiles of its curves.
-        options: On cycles, the options of `xb.variability`. The others are those of `plot.cycles`.
+        hue: A dim to overlay in colours.
+        ax: The axes to draw on, or one for each panel, row by row. The default is a new figure.
+        row: A dim to spread over rows of panels.
+        col: A dim to spread over columns of panels.
+        col_wrap: The most panels in a row, with `col` alone.
+        options: On cycles, the options of `xb.variability`.
+
+    Returns:
+        The matplotlib figure.
 
     Examples:
         >>> swings = xb.synthetic.pendula(points=200)

@@ -38,7 +38,8 @@ def planar_angles(
 
     A joint's angle is zero where its two lines point the same way, and grows as the distal one
     swings forward and up from hanging (or back, for a knee). So flexion and dorsiflexion are
-    positive, and without a standing trial a foot at right angles to its shank reads 90°.
+    positive, and without a standing trial a foot at right angles to its shank reads 90°. See
+    [Angles](prepare/angles.md).
 
     Args:
         markers: The movement trial, on `marker, axis, time`. Two axes are enough.

@@ -46,6 +46,8 @@ def joint_angles(
     With fewer than three, or three in line, the frame is NaN, and a warning says so. `landmarks`
     give a segment anatomical axes. Without them its axes point to the standing person's right,
     forward and up, so angles are zero in the standing trial and the knee's y and z are unreliable.
+    The anatomical axes follow the ISB (Wu et al. 2002, J Biomech 35:543), and the hip centre
+    Harrington et al. (2007, J Biomech 40:595); see [Angles](prepare/angles.md).
 
     Args:
         markers: The movement trial, on `marker, axis, time`. Other markers are ignored.

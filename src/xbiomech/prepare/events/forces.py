@@ -56,19 +56,21 @@ def force_events(
     facing: Facing = "auto",
     cop: xr.DataArray | None = None,
 ) -> xr.Dataset:
-    """Find each foot's contacts from the vertical force.
+    """Find each foot's heel strikes and toe-offs from the vertical force.
 
-    The strike is the first sample above the threshold and the off the last. A contact cut by
-    either end of the recording, or by a gap, is dropped. Its side comes from `plates`, or else
-    from `markers`, or else from the forces' own `side` coord.
+    Heel strike is the first sample above the threshold, and toe-off the last. A contact cut by
+    either end of the recording, or by a gap, is excluded. Its side comes from `plates`, or else
+    from `markers`, or else from the forces' own `side` coord. See [Events](prepare/events.md).
 
     Args:
         forces: Ground reaction forces on `plate, axis, time`. Either of the first two dims may be
             absent, and `side` may stand for `plate`.
         markers: The same trial's markers. A contact belongs to the foot that is lower during it;
-            where that is unclear it is dropped, with a warning.
-        up: The lab axis that points up, such as `"y"` or `"-z"`. It is never guessed.
-        threshold: In the force's unit.
+            where that is unclear it is excluded, with a warning.
+        up: The lab axis that points up, such as `"y"` or `"-z"`. It is never guessed, so forces
+            with several axes need it.
+        threshold: The vertical force above which a foot is down, in the force's unit (N from
+            `read`).
         min_contact: Shorter contacts are noise. In seconds.
         walk: Move each event outwards, to where the force reaches zero or stops falling.
         plates: Each plate's side: `["left", "right"]` in order, `{1: "left"}` by label (other

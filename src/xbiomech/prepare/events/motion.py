@@ -45,9 +45,9 @@ def marker_events(
     sides: lab.Sides = None,
     facing: Facing = "auto",
 ) -> xr.Dataset:
-    """Find strikes and offs from foot markers.
+    """Find heel strikes and toe-offs from foot markers.
 
-    | Method | Strike | Off |
+    | Method | Heel strike | Toe-off |
     |---|---|---|
     | `contact` | the foot comes to rest on the ground | it stops pivoting on its toe |
     | `position` | heel furthest ahead of the pelvis | toe furthest behind it |
@@ -58,14 +58,14 @@ def marker_events(
     `contact` serves walking and running, on floor or belt, straight or curved. It filters the
     markers itself, and needs no `forward`, `up` or `pelvis`. The others need filtered markers.
     `position` and `velocity` are from Zeni, Richards and Higginson (2008), Gait & Posture
-    27:710–714. They and `furthest` are meant for walking, and `acceleration` for running; they
-    warn if the contacts show otherwise.
+    27:710–714. They and `furthest` are meant for walking, and `acceleration` for running; they warn
+    if the contacts show otherwise. The rest are described in [Events](prepare/events.md).
 
     Args:
         markers: One trial, on `marker, axis, time`.
         forward: The lab axis of the walkway or treadmill, such as `"x"` or `"-y"`. The person may
             face either way along it, and turn.
-        method: See the table.
+        method: The rule for the events, from the table above.
         heel: A name such as `"{side}HEE"`. Several names are averaged. `contact` finds the usual
             names by itself.
         toe: Likewise. For the other methods, one of `heel` and `toe` may serve for both.

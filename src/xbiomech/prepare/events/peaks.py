@@ -32,8 +32,9 @@ def peak_events(
 ) -> xr.Dataset:
     """Start a cycle at each peak of one signal, as for squats, jumps or pedalling.
 
-    The peaks are stored as `strike`, but they are not foot strikes: 0% of such a cycle is the
-    peak, and `off` is NaN. Of two like humps in a cycle, as in a walker's force, the first counts.
+    The peaks are stored as `strike`, but they are not heel strikes: 0% of such a cycle is the peak,
+    and `off` is NaN. Of two like humps in a cycle, as in a walker's force, the first counts. The
+    rules are our own; see [Events](prepare/events.md).
 
     Args:
         da: A signal against `time`. Each `side` gets its own peaks.
@@ -46,6 +47,9 @@ def peak_events(
         repetitions: Take the peak as a posture of rest, such as the straight knee between squats.
             A cycle then starts in the middle of each rest, and the first and last repetitions
             count too, even where a file holds only one.
+
+    Returns:
+        `strike`, the start of each cycle in seconds, and `off`, along `contact` and any `side`.
 
     Examples:
         >>> time = np.arange(300) / 100

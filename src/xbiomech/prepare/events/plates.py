@@ -35,10 +35,14 @@ def zero_forces(forces: xr.DataArray) -> xr.DataArray:
 
     The zero of each axis runs straight from one unloaded stretch (a swing, a flight, or the time
     between passes) to the next. A plate that is never unloaded is left as it is, with a warning.
+    The method is our own; see [Events](prepare/events.md).
 
     Args:
         forces: One trial's ground reaction forces on `plate, axis, time`. Either of the first two
             dims may be absent. The vertical axis is the one with the largest mean force.
+
+    Returns:
+        The zeroed forces, on the same dims and in the same unit.
 
     Examples:
         >>> time = np.arange(300) / 100

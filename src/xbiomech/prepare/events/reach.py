@@ -22,19 +22,20 @@ def angle_events(
 ) -> xr.Dataset:
     """Estimate heel strikes from hip and knee angles, for walks and runs without markers or forces.
 
-    The strike is put just after the leg reaches furthest ahead, by sin(hip) + sin(hip − knee),
+    Heel strike is put just after the leg reaches furthest ahead, by sin(hip) + sin(hip − knee),
     with the knee straightening after its swing. Flexion may have either sign. Squats, jumps and
-    pedalling, in which hip and knee bend together, get no strikes and a warning.
+    pedalling, in which hip and knee bend together, get no strikes and a warning. The method is our
+    own; see [Events](prepare/events.md).
 
     Args:
         angles: One trial, on `joint, time`, with or without `side` and `axis`. Degrees or radians,
             with a straight leg near 0° or 180°.
         hip: The hip's label along `joint`.
-        knee: The knee's.
+        knee: The knee's label.
         axis: The axis of flexion. The default is the one about which the knee moves most.
 
     Returns:
-        `strike` along `contact`, in seconds. Angles do not show the offs, so `off` is NaN.
+        `strike` along `contact`, in seconds. Angles do not show toe-off, so `off` is NaN.
 
     Examples:
         >>> time = np.arange(300) / 100
