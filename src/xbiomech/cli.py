@@ -22,12 +22,18 @@ from xbiomech.version import __version__
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
+StudyFile = Annotated[
+    Path, typer.Argument(metavar="STUDY.toml", help="The study file, as drafted by init.")
+]
 DataFolder = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Data folder, in place of the study file's.")
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="Read the data from here, not from where the study file says."
+    ),
 ]
 Workers = Annotated[
-    int | None, typer.Option(metavar="N", min=1, help="Cores to use on this machine.")
+    int | None,
+    typer.Option(metavar="N", min=1, help="Cores to use. By default, all of this machine's."),
 ]
 
 
@@ -44,7 +50,12 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Outliers, detrending, CI2 and coordination variability for cyclic biomechanics data."""
+    """Outliers, detrending, CI2, coordination variability and SPM for gait and other cycles.
+
+    To see a whole study, run 'xbiomech demo' and open xbiomech-demo/report.html.
+
+    For your own data: 'init' drafts a study file, 'check' tries it, and 'run' analyses the study.
+    """
 
 
 @app.command()
@@ -54,12 +65,15 @@ def demo(
         str | None,
         typer.Argument(
             metavar="NAME",
-            help="Public data to download, into xbiomech-demo/NAME: bmc-ric or fukuchi-walking.",
+            help="Public data to download into xbiomech-demo/NAME: bmc-ric (24 runners) or "
+            "fukuchi-walking (one walker's forces). Without it, the data are synthetic.",
         ),
     ] = None,
-    out: Out = Path("xbiomech-demo"),
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Folder for the data, study file and results.")
+    ] = Path("xbiomech-demo"),
 ) -> None:
-    """Write a synthetic study, or a public one, as ordinary files, and run it."""
+    """Write an example study, with its data and study file, and run it."""
     from xbiomech.datasets.demo import write_demo
 
     source = context.get_parameter_source("out")
@@ -77,14 +91,22 @@ def run(
     out: Out = Path("results"),
     workers: Workers = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A dask.distributed scheduler.")
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Run on the dask cluster at this address, tcp://HOST:PORT."
+        ),
     ] = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Skip report.html and figures/.")
+    ] = False,
     keep_going: Annotated[
-        bool, typer.Option("--keep-going", help="Leave out bad files and record them.")
+        bool,
+        typer.Option(
+            "--keep-going", help="Exclude unusable files and list them, rather than stop."
+        ),
     ] = False,
 ) -> None:
-    """Run a study: from its files to results.nc, tables and a report."""
+    """Analyse a study, and write report.html, tables/, figures/ and the archive results.nc."""
     from xbiomech.study import pipeline
 
     if workers is None and scheduler is None and not dask.config.get("scheduler", None):
@@ -123,7 +145,10 @@ def check(study: StudyFile, data: DataFolder = None, workers: Workers = None) ->
 
 @app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DATA_DIR", help="The folder of data files.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="DATA_DIR", help="The folder of data files, with any subfolders."),
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The study file to write.")] = Path(
         "study.toml"
     ),
@@ -131,11 +156,12 @@ def init(
         str | None,
         typer.Option(
             metavar="TEXT",
-            help="Your reading of the names, such as '{participant}/{condition}{trial}.c3d'.",
+            help="What the files' paths mean, such as '{participant}/{condition}{trial}.c3d'. "
+            "By default this is guessed.",
         ),
     ] = None,
 ) -> None:
-    """Draft a study file from the files found, try it, and show the design."""
+    """Draft a study file from a folder of data, and show the participants and conditions."""
     from xbiomech.archive.files import replacing
     from xbiomech.draft.drafting import draft
     from xbiomech.study.spec.loading import load_study
@@ -167,14 +193,20 @@ def init(
 @app.command()
 def inspect(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A recording, a table or an archive.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A recording such as a C3D file, a table, or results.nc."
+        ),
     ],
     options: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NAME=VALUE]...", help="Options of the reader, such as rate=300."),
+        typer.Argument(
+            metavar="[NAME=VALUE]...",
+            help="Options of xb.read or xb.read_cycles, such as rate=300 (Hz).",
+        ),
     ] = None,
 ) -> None:
-    """Show what a recording, a table of cycles or an archive holds."""
+    """Show what one file holds: its markers, angles, forces, events, cycles or results."""
     from xbiomech.draft.inspection import described, parsed_options
 
     _say(described(file, parsed_options(options or [])))
@@ -182,9 +214,11 @@ def inspect(
 
 @app.command()
 def report(
-    results: Annotated[Path, typer.Argument(metavar="RESULTS.nc", help="A study's archive.")],
+    results: Annotated[
+        Path, typer.Argument(metavar="RESULTS.nc", help="The results.nc that a run wrote.")
+    ],
 ) -> None:
-    """Rebuild report.html from the archive alone."""
+    """Rebuild report.html and figures/ beside results.nc. The data files are not needed."""
     from xbiomech.study.pipeline import rebuild_report
 
     _say(f"Wrote {rebuild_report(results, _progress)}")
