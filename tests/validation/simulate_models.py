@@ -2,7 +2,7 @@
 
     python -m tests.validation.simulate_models DATA
 
-DATA holds running-cycles and running-c3d. The output is the tables of docs/validation/models.md.
+DATA holds running-cycles and running-c3d. Its figures are in docs/validation/models.md.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python -m tests.validation.simulate_planning DATA [TABLE ...]
 
-DATA holds running-cycles and running-c3d. The output is the tables of docs/validation/planning.md.
+DATA holds running-cycles and running-c3d. Its figures are in docs/validation/planning.md.
 """
 
 import argparse

@@ -2,8 +2,8 @@
 
     python -m tests.validation.simulate_rates study|spread|regions DATA
 
-DATA holds running-cycles, and but for `study` also running-c3d. The output is the tables of
-docs/validation/rates.md.
+DATA holds running-cycles, and but for `study` also running-c3d. The figures are in
+docs/validation/, on the pages of the tests, variability, ellipses and outliers.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python -m tests.validation.simulate_serial DATA
 
-DATA holds running-cycles and running-c3d. The output is the tables of docs/validation/serial.md,
+DATA holds running-cycles and running-c3d. Its figures are in docs/validation/serial.md,
 and the scale of agreement in docs/analysis/ci2.md.
 """
 

@@ -3,7 +3,7 @@
     python -m tests.validation.validate DATA
 
 DATA holds the folders running-cycles, running-c3d and walking-grf; the READMEs under datasets/ say
-where to get them. The output is the tables of docs/validation/index.md.
+where to get them. Its figures are in docs/validation/index.md.
 """
 
 import argparse
