@@ -25,11 +25,23 @@ plugins:
               returns_named_value: false
 nav:
   - Start:
-      - index.md
+      - Overview: index.md
+      - study/first-study.md
       - data-model.md
       - coming-from.md
       - datasets.md
-      - upgrading.md
+  - Tutorials:
+      - Outlier cycles: tutorials/outliers.md
+      - Drift within the cycle: tutorials/detrending.md
+      - Comparing angle–angle plots: tutorials/ci2.md
+      - False peaks of variability: tutorials/ellipse-area.md
+      - Variability from velocities: tutorials/velocity-ellipse.md
+  - Recipes:
+      - recipes/arrays.md
+      - recipes/emg.md
+      - recipes/injured-side.md
+      - recipes/other-software.md
+      - recipes/checks.md
   - Files and figures:
       - readers.md
       - formats.md
@@ -59,7 +71,7 @@ nav:
       - analysis/reliability.md
       - analysis/equivalence.md
   - Studies:
-      - study/first-study.md
+      - study/init.md
       - study/study-file.md
       - study/recordings.md
       - study/checks.md
@@ -81,6 +93,9 @@ nav:
       - validation/models.md
       - validation/planning.md
   - Reference:
+      - glossary.md
+      - references.md
       - api.md
+      - upgrading.md
       - benchmarks.md
       - architecture.md

@@ -11,6 +11,7 @@ import pytest
 from matplotlib import pyplot as plt
 
 import xbiomech as xb
+from tests.pages import WORKED
 from xbiomech.study.spec import schema
 from xbiomech.study.spec.section import Section
 
@@ -23,14 +24,15 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
-def pages_with(language):
-    pages = [page for page in PAGES if blocks(page, language)]
+def pages_with(language, but=()):
+    pages = [page for page in PAGES if blocks(page, language) and page not in but]
     return pytest.mark.parametrize(
         "page", pages, ids=lambda page: page.relative_to(ROOT).as_posix()
     )
 
 
-@pages_with("python")
+# test_worked_pages.py runs those pages, with their commands.
+@pages_with("python", but=WORKED)
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}

@@ -1,18 +1,19 @@
-"""Draw every figure of the manual: python -m tests.validation.manual_figures
+"""Draw the manual's figures: python -m tests.validation.manual_figures [PAGE]...
 
 A page's image is the last figure that the examples above it drew, so the two cannot disagree.
 """
 
 import io
-import re
+import sys
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 from PIL import Image
 
-DOCS = Path(__file__).parents[2] / "docs"
-EXAMPLE_OR_IMAGE = re.compile(r"^```python\n(.*?)^```|^!\[.*?\]\((.*?)\)", re.DOTALL | re.MULTILINE)
+from tests.pages import DOCS, follow, parts_of
 
 
 def save(figure: Figure, target: Path) -> None:
@@ -25,19 +26,15 @@ def save(figure: Figure, target: Path) -> None:
 
 
 def draw_page(page: Path) -> None:
-    parts = EXAMPLE_OR_IMAGE.findall(page.read_text(encoding="utf-8"))
-    while parts and not parts[-1][1]:
-        parts.pop()
-    namespace: dict[str, object] = {}
-    for example, image in parts:
-        if example:
-            exec(compile(example, page.name, "exec"), namespace)
-        else:
-            save(plt.figure(plt.get_fignums()[-1]), page.parent / image)
-            plt.close("all")
+    with TemporaryDirectory() as folder, chdir(folder):
+        for kind, text, _ in follow(page, {}):
+            if kind == "image":
+                save(plt.figure(plt.get_fignums()[-1]), page.parent / text)
+                plt.close("all")
 
 
 if __name__ == "__main__":
     plt.switch_backend("agg")
-    for page in sorted(DOCS.rglob("*.md")):
-        draw_page(page)
+    for page in [Path(name).resolve() for name in sys.argv[1:]] or sorted(DOCS.rglob("*.md")):
+        if {"python", "image"} <= {kind for kind, _ in parts_of(page)}:
+            draw_page(page)
