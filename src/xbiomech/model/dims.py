@@ -71,7 +71,14 @@ def labels_of(labels: xr.DataArray | xr.Variable) -> Array:
     the calling thread; the data are not touched.
     """
     variable: Any = labels.variable if isinstance(labels, xr.DataArray) else labels
-    return np.asarray(variable.to_base_variable().compute(scheduler="synchronous").values)
+    return np.asarray(variable.to_base_variable().compute(scheduler=in_this_thread).values)
+
+
+def in_this_thread(graph: Any, keys: Any, **options: Any) -> Any:
+    """Schedule as "synchronous" does. Given that name, dask would first import `distributed`."""
+    from dask.local import get_sync
+
+    return get_sync(graph, keys, **options)
 
 
 def as_text(labels: xr.DataArray) -> Array:

@@ -12,7 +12,7 @@ import xarray as xr
 
 from xbiomech.analysis.coordination.ci2 import group_overlap
 from xbiomech.kernels.signals import runs
-from xbiomech.model.dims import in_order
+from xbiomech.model.dims import in_order, in_this_thread
 from xbiomech.results.frames import outer_dims, rows
 from xbiomech.results.words import percent
 
@@ -51,7 +51,7 @@ class Agreement:
     @cached_property
     def lag(self) -> int:
         """The lag that was allowed, in intervals."""
-        return int(self.result["lag"].compute(scheduler="synchronous"))
+        return int(self.result["lag"].compute(scheduler=in_this_thread))
 
     @cached_property
     def by_participant(self) -> "pd.Series[float]":
@@ -65,7 +65,7 @@ class Agreement:
         A comparison between groups is one pair of bands, so it has an agreement and nothing else.
         """
         if self.is_within_people:
-            group = group_overlap(self.result).compute(scheduler="synchronous")
+            group = group_overlap(self.result).compute(scheduler=in_this_thread)
             figures, apart = group[_FIGURES], group["zero"]
         else:
             figures = xr.Dataset({"agreement_mean": self.result["agreement"]})

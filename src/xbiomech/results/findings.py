@@ -13,6 +13,7 @@ from xbiomech.analysis.inference.assumptions import cautions, name_of
 from xbiomech.analysis.inference.clusters import clusters
 from xbiomech.analysis.inference.serial import WAYS
 from xbiomech.kernels.inference.corrections import holm_adjusted
+from xbiomech.model.dims import in_this_thread
 from xbiomech.model.errors import collecting_warnings
 from xbiomech.model.messages import Message
 from xbiomech.plot.canvas.style import p_text
@@ -201,7 +202,7 @@ class Findings:
         if "matched_cycles" not in self.result:
             return ""
         size, most = (
-            int(self.result.get(name, xr.DataArray(0)).compute(scheduler="synchronous"))
+            int(self.result.get(name, xr.DataArray(0)).compute(scheduler=in_this_thread))
             for name in ("matched_cycles", "matched_windows")
         )
         windows = f"at most {counted(most, 'window')}" if most else "windows"

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from xbiomech.model.bookkeeping import COUNTERS
-from xbiomech.model.dims import in_order
+from xbiomech.model.dims import in_order, in_this_thread
 
 Table = Callable[[xr.Dataset], pd.DataFrame]
 
@@ -20,12 +20,12 @@ def batches(group: xr.Dataset, table: Table) -> Iterator[pd.DataFrame]:
     group = group.reset_coords([name for name in large if not is_count(name)], drop=True)
     for start in range(0, group.sizes.get("participant", 1), BATCH):
         part = group.isel(participant=slice(start, start + BATCH), missing_dims="ignore")
-        yield table(part.compute(scheduler="synchronous"))
+        yield table(part.compute(scheduler=in_this_thread))
 
 
 def rows(values: xr.Dataset) -> pd.DataFrame:
     """Lay values out with a row per combination of labels, and `group` where there is one."""
-    kept = values.reset_coords(drop=True).compute(scheduler="synchronous")
+    kept = values.reset_coords(drop=True).compute(scheduler=in_this_thread)
     if "group" in values.coords and values["group"].ndim == 1:
         kept = xr.Dataset({"group": values["group"].variable, **kept}, kept.coords)
     if not kept.dims:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xbiomech.analysis.measures import TIMES
-from xbiomech.model.dims import signal_dims
+from xbiomech.model.dims import in_this_thread, signal_dims
 from xbiomech.model.processing import Processing, processing_of
 from xbiomech.model.validate import ADVISED_CYCLES
 from xbiomech.results import counts, exclusions, notes
@@ -100,7 +100,7 @@ class StudyResults:
     def statuses(self) -> xr.Dataset:
         """Each curve's `fate`, `stage`, `used` and `decision`, which take a byte each."""
         wanted = self.group("outliers")[["fate", "stage", "used", "decision"]]
-        return wanted.compute(scheduler="synchronous")
+        return wanted.compute(scheduler=in_this_thread)
 
     @cached_property
     def tally(self) -> counts.Tally:
