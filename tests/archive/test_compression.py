@@ -4,6 +4,7 @@ import subprocess
 import sys
 import zlib
 
+import h5py
 import netCDF4
 import numpy as np
 import pytest
@@ -66,6 +67,20 @@ def test_netcdf_and_xarray_read_every_bit(study, tmp_path, monkeypatch, chunks, 
         xr.testing.assert_equal(plain["angle"], study)
     with xb.open(tmp_path / "a.nc") as opened:
         xr.testing.assert_identical(opened, tree)
+
+
+@pytest.mark.parametrize("chunks", [None, {"participant": 3}])
+def test_padding_is_not_stored_and_reads_back_as_it_was(tmp_path, chunks):
+    study = xb.synthetic.study(5, cycles=400).isel(condition=0, side=0).reset_coords(drop=True)
+    study[1:, :, 20:] = np.nan
+    study[2, 0, 399, 100], study[3, 0, 200] = 1, -np.nan
+    xb.save(study.chunk(chunks) if chunks else study, tmp_path / "a.nc")
+    with netCDF4.Dataset(tmp_path / "a.nc") as file:
+        file.set_auto_mask(False)
+        assert file["angle"][:].tobytes() == study.values.tobytes()
+    with h5py.File(tmp_path / "a.nc") as file:
+        # Of three chunks each, the five people fill 3, 1, 2, 2 and 1.
+        assert (file["angle"].chunks, file["angle"].id.get_num_chunks()) == ((1, 3, 134, 101), 9)
 
 
 @posix

@@ -47,13 +47,16 @@ def _write_variable(stored: Any, data: Any, check: Callable[[], None]) -> None:
     from dask.base import compute, is_dask_collection
     from dask.delayed import delayed
 
-    shape = stored.chunks
+    shape, fill = stored.chunks, np.float64(stored.fillvalue).view(np.uint64)
 
     def put(values: Array, corner: tuple[int, ...]) -> None:
         steps = zip(values.shape, shape, strict=True)
         for start in product(*(range(0, size, step) for size, step in steps)):
-            chunk = packed(_chunk_at(values, start, shape))
-            stored.id.write_direct_chunk(np.add(corner, start).tolist(), chunk)
+            found = values[tuple(map(slice, start, np.add(start, shape)))]
+            # A chunk that is not written reads as the fill value.
+            if (found.view(np.uint64) != fill).any():
+                chunk = packed(_filled_to(shape, found))
+                stored.id.write_direct_chunk(np.add(corner, start).tolist(), chunk)
             check()
 
     if not is_dask_collection(data):
@@ -71,9 +74,8 @@ def _in_whole_steps(sizes: tuple[int, ...], step: int) -> tuple[int, ...]:
     return tuple(np.diff(np.unique([0, *inner, sum(sizes)])).tolist())
 
 
-def _chunk_at(values: Array, start: tuple[int, ...], shape: tuple[int, ...]) -> Array:
-    """Take a chunk. One that reaches beyond the array is stored whole, too."""
-    found = values[tuple(slice(at, at + size) for at, size in zip(start, shape, strict=True))]
+def _filled_to(shape: tuple[int, ...], found: Array) -> Array:
+    """Make a chunk. One that reaches beyond the array is stored whole, too."""
     chunk = np.full(shape, np.nan, "<f8")
     chunk[tuple(map(slice, found.shape))] = found
     return chunk.ravel()

@@ -91,12 +91,28 @@ def _store(block: Array, stem: str, block_id: tuple[int, ...] = ()) -> Array:
     # A task may run twice when a worker is lost, so its file too appears whole or not at all.
     partial = path.with_suffix(f".{os.urandom(8).hex()}")
     with partial.open("wb") as file:
-        # Given the file itself, NumPy would write around Python and lose the cause of a failure.
-        np.save(SimpleNamespace(write=file.write), block, allow_pickle=False)
+        for part in _without_padding(block):
+            # Given the file itself, NumPy would write around Python and lose a failure's cause.
+            np.save(SimpleNamespace(write=file.write), part, allow_pickle=False)
     partial.replace(path)
     return np.ones((1,) * np.ndim(block), bool)
 
 
+def _without_padding(block: Array) -> tuple[Array, ...]:
+    """Give the block, or if most of its curves are empty, the others and a mask of them."""
+    block = np.asarray(block)
+    if block.dtype != float or block.ndim < 2 or block.nbytes <= _SMALL_BYTES:
+        return (block,)
+    present = (block.view(np.uint64) != np.float64(np.nan).view(np.uint64)).any(axis=-1)
+    return (block[present], present) if present.mean() < 0.5 else (block,)
+
+
 def _load(stem: str, block_id: tuple[int, ...] = ()) -> Array:
-    block: Array = np.load(_path(stem, block_id), allow_pickle=False)
+    with _path(stem, block_id).open("rb") as file:
+        values: Array = np.load(file, allow_pickle=False)
+        if not file.peek(1):
+            return values
+        present = np.load(file, allow_pickle=False)
+    block = np.full((*present.shape, values.shape[-1]), np.nan)
+    block[present] = values
     return block

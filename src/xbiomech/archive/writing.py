@@ -20,6 +20,7 @@ from xbiomech.archive.files import naming_a_full_disk, scratch_in
 from xbiomech.archive.netcdf import small_chunk_cache
 
 _STORED_CHUNK_VALUES = 4096
+_STORED_CHUNK_CYCLES = 128
 # The NetCDF library is not safe to share between threads or processes.
 _ONE_WRITER = threading.Lock()
 
@@ -103,6 +104,10 @@ def _storage(variable: xr.Variable, chunk_bytes: int) -> dict[str, Any]:
         curves = bool({"phase", "interval", "time"} & {*chunks})
         several = min(chunks["participant"], math.ceil(_STORED_CHUNK_VALUES / each))
         chunks["participant"] = 1 if curves else several
+    if "cycle" in chunks and is_worth_packing(variable):
+        # Padding then fills chunks of its own, which need not be written.
+        parts = max(1, chunks["cycle"] // _STORED_CHUNK_CYCLES)
+        chunks["cycle"] = math.ceil(chunks["cycle"] / parts)
     for dim in chunks:
         excess = math.prod(chunks.values()) * variable.dtype.itemsize / chunk_bytes
         chunks[dim] = max(1, int(chunks[dim] / max(excess, 1)))

@@ -1,7 +1,7 @@
 """The one way from labelled arrays into a kernel, eager or lazy."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from operator import getitem
@@ -18,8 +18,8 @@ from xbiomech.model.messages import listed
 
 # Values of input per kernel call. Larger blocks overflow the cache, and smaller ones cost calls.
 BLOCK_VALUES = 40 * 40 * 101
-# Padding is cut at a multiple of this, so that sums over cycles keep the order of their terms.
-_CYCLES_AT_ONCE = 112
+# A padded series is cut to this many cycles times a power of two, so few lengths need a block.
+_FEWEST_CYCLES = 32
 
 Input = tuple[xr.DataArray, Sequence[str]]
 
@@ -79,7 +79,8 @@ def apply_kernel(
         len(loop),
         tuple((tuple(sizes[d] for d in out.dims), out.dtype) for out in outputs.values()),
         options,
-        _Padding.of(inputs, outputs) if skip_padding else None,
+        _cycle_axes([core for _, core in inputs], skip_padding),
+        _cycle_axes([out.dims for out in outputs.values()], skip_padding),
     )
     if any(da.chunks is not None for da in arrays):
         results = _lazily(run, inputs, loop, list(outputs.values()))
@@ -177,44 +178,31 @@ def _as_tuple(results: Any) -> tuple[Any, ...]:
     return results if isinstance(results, tuple) else (results,)
 
 
-@dataclass(frozen=True)
-class _Padding:
-    """Spares a kernel the empty cycles that one long series adds to all the others.
+def _cycle_axes(cores: Sequence[Sequence[str]], wanted: object) -> tuple[int | None, ...]:
+    """Find the axis of `cycle` in each array, counted from its end."""
+    return tuple(c.index("cycle") - len(c) if wanted and "cycle" in c else None for c in cores)
 
-    `inputs` and `outputs` hold the axis of `cycle` in each array, counted from its end.
+
+def _by_length(first: Array, loop_rank: int, axis: int | None) -> dict[int | None, Array]:
+    """Sort the series by how many cycles a kernel must see: their own, and an empty one.
+
+    The rest are what one long series adds to all the others. None stands for all the cycles.
     """
+    series = np.arange(math.prod(first.shape[:loop_rank]))
+    if axis is None or first.shape[axis] < 2 * _FEWEST_CYCLES or first.dtype.kind != "f":
+        return {None: series}
+    others = tuple(i for i in range(loop_rank - first.ndim, 0) if i != axis)
+    present = ~np.isnan(first).all(axis=others).reshape(len(series), first.shape[axis])
+    own = (present * np.arange(1, first.shape[axis] + 1)).max(axis=1)
+    kept = _FEWEST_CYCLES * 2 ** np.ceil(np.log2((own + 1) / _FEWEST_CYCLES).clip(0)).astype(int)
+    kept[2 * kept > first.shape[axis]] = 0
+    return {length or None: series[kept == length] for length in np.unique(kept).tolist()}
 
-    inputs: tuple[int | None, ...]
-    outputs: tuple[int | None, ...]
 
-    @classmethod
-    def of(cls, inputs: Sequence[Input], outputs: Mapping[str, Output]) -> "_Padding":
-        def axis(dims: Sequence[str]) -> int | None:
-            return dims.index("cycle") - len(dims) if "cycle" in dims else None
-
-        return cls(
-            tuple(axis(core) for _, core in inputs), tuple(axis(o.dims) for o in outputs.values())
-        )
-
-    def removed(self, arrays: list[Array]) -> list[Array]:
-        """Cut all inputs after the first one's last cycle, but for a few empty ones."""
-        first, axis = arrays[0], self.inputs[0]
-        if axis is None or first.shape[axis] < 2 * _CYCLES_AT_ONCE or first.dtype.kind != "f":
-            return arrays
-        others = tuple(i for i in range(-first.ndim, 0) if i != axis)
-        last = np.flatnonzero(~np.isnan(first).all(axis=others)).max(initial=0)
-        kept = np.arange(((last + 1) // _CYCLES_AT_ONCE + 1) * _CYCLES_AT_ONCE)
-        if 2 * len(kept) > first.shape[axis]:
-            return arrays
-        pairs = zip(arrays, self.inputs, strict=True)
-        return [array if at is None else array.take(kept, at) for array, at in pairs]
-
-    def restored(self, index: int, answer: Array, shape: tuple[int, ...]) -> Array:
-        """Give the cycles that were cut off the answer of the last one kept, which is empty."""
-        axis = self.outputs[index]
-        if axis is None or answer.shape[axis] == shape[axis]:
-            return answer
-        return answer.take(np.arange(shape[axis]), axis, mode="clip")
+def _cycles(array: Array, axis: int | None, start: int | None, stop: int | None) -> Array:
+    if axis is None:
+        return array
+    return array.swapaxes(0, axis)[start:stop].swapaxes(0, axis)
 
 
 @dataclass(frozen=True)
@@ -226,7 +214,8 @@ class _Blockwise:
     loop_rank: int
     outputs: tuple[tuple[tuple[int, ...], DTypeLike], ...]
     options: Mapping[str, object]
-    padding: _Padding | None
+    cycles_in: tuple[int | None, ...]
+    cycles_out: tuple[int | None, ...]
 
     @property
     def __name__(self) -> str:
@@ -236,25 +225,30 @@ class _Blockwise:
     def __call__(self, *values: Array) -> tuple[Array, ...]:
         _keep_scratch_memory()
         arrays = [_arranged(*given) for given in zip(values, self.layouts, strict=True)]
-        if self.padding:
-            arrays = self.padding.removed(arrays)
-        cores = [a.shape[self.loop_rank :] for a in arrays]
         loop = np.broadcast_shapes(*(a.shape[: self.loop_rank] for a in arrays))
-        arrays = [np.broadcast_to(a, loop + core) for a, core in zip(arrays, cores, strict=True)]
-        total = math.prod(loop)
-        results = [np.empty((total, *shape), dtype) for shape, dtype in self.outputs]
-        blocks = max(1, round(total * max(map(math.prod, cores)) / BLOCK_VALUES))
-        step = max(1, math.ceil(total / blocks))
+        arrays = [np.broadcast_to(a, loop + a.shape[self.loop_rank :]) for a in arrays]
+        results = [np.empty((math.prod(loop), *shape), dtype) for shape, dtype in self.outputs]
         with np.errstate(all="ignore"):
-            for start in range(0, total, step):
-                rows = slice(start, min(start + step, total))
-                answers = self.kernel(*(_block(a, loop, rows) for a in arrays), **self.options)
-                for i, (result, answer) in enumerate(zip(results, _as_tuple(answers), strict=True)):
-                    whole = (
-                        self.padding.restored(i, answer, result.shape) if self.padding else answer
-                    )
-                    result[rows] = whole
+            for rows, length, blocks in self._blocks(arrays, loop):
+                answers = _as_tuple(self.kernel(*blocks, **self.options))
+                for result, answer, axis in zip(results, answers, self.cycles_out, strict=True):
+                    _cycles(result, axis, 0, length)[rows] = answer
+                    if length and axis:
+                        _cycles(result, axis, length, None)[rows] = _cycles(answer, axis, -1, None)
         return tuple(result.reshape(loop + result.shape[1:]) for result in results)
+
+    def _blocks(
+        self, arrays: list[Array], loop: tuple[int, ...]
+    ) -> Iterator[tuple[Array, int | None, list[Array]]]:
+        """Yield the series of each block, the cycles that they are cut to, and the inputs."""
+        for length, series in _by_length(arrays[0], len(loop), self.cycles_in[0]).items():
+            pairs = zip(arrays, self.cycles_in, strict=True)
+            cut = [_cycles(array, axis, 0, length) for array, axis in pairs]
+            values = len(series) * max(math.prod(a.shape[len(loop) :]) for a in cut)
+            step = max(1, math.ceil(len(series) / max(1, round(values / BLOCK_VALUES))))
+            for start in range(0, len(series), step):
+                rows = series[start : start + step]
+                yield rows, length, [_block(array, loop, rows) for array in cut]
 
 
 def _arranged(values: Array, layout: Sequence[int | None]) -> Array:
@@ -272,12 +266,13 @@ def _keep_scratch_memory() -> None:
     np.empty(30 * 2**20, np.uint8)
 
 
-def _block(array: Array, loop: tuple[int, ...], rows: slice) -> Array:
+def _block(array: Array, loop: tuple[int, ...], rows: Array) -> Array:
     try:
-        block = np.reshape(array, (math.prod(loop), *array.shape[len(loop) :]), copy=False)[rows]
+        flat = np.reshape(array, (math.prod(loop), *array.shape[len(loop) :]), copy=False)
+        block = flat[rows[0] : rows[-1] + 1] if rows[-1] - rows[0] < len(rows) else flat[rows]
     except ValueError:
         # Flattening would copy the whole array, so gather this block alone.
-        block = array[np.unravel_index(np.arange(rows.start, rows.stop), loop)]
+        block = array[np.unravel_index(rows, loop)]
     # One memory layout gives one order of summation, whatever the input's.
     dtype = bool if block.dtype == bool else float
     if block.dtype != dtype or not block[0, ...].flags.c_contiguous:

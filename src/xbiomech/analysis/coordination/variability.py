@@ -56,7 +56,7 @@ class Measure:
 
     def of_series(self, windows: Windows | None) -> xr.DataArray:
         """Give the curve of each whole series, or its mean over `windows`."""
-        options = {**self.options, "of_steps": True}
+        options = {**self.options, "of_steps": True, "skip_padding": True}
         curve = spread_curve(
             self.pair, self.function, "variability", self.curve, windows, self.labels, **options
         )

@@ -22,6 +22,9 @@ from xbiomech.study.scheduling import chunk_task
 
 Positions = dict[str, Array]
 
+# Padding takes memory but little time, so it may swell a chunk by this factor to save tasks.
+_MOST_SWELLING = 4
+
 
 @dataclass(frozen=True)
 class _Piece:
@@ -120,7 +123,11 @@ def _trial(pieces: list[_Piece], outer: list[str], sizes: dict[str, int]) -> xr.
 
 def _values(pieces: list[_Piece], sizes: dict[str, int]) -> Any:
     total, *rest = sizes.values()
-    step = participants_per_chunk(8 * math.prod(rest))
+    lengths = np.zeros(total)
+    for piece in pieces:
+        np.maximum.at(lengths, piece.positions["participant"], piece.positions["cycle"].max() + 1)
+    filled = max(lengths.mean() / sizes["cycle"], 1 / _MOST_SWELLING)
+    step = participants_per_chunk(8 * math.prod(rest) * filled)
     blocks = defaultdict(list)
     for piece in pieces:
         block, within = divmod(int(piece.positions["participant"][0]), step)
