@@ -55,7 +55,7 @@ def test_the_first_study_quotes_its_report_and_finds_the_planted_difference(foll
     page = followed(FIRST_STUDY)
     results = page.folder / "results"
     report = one_line(html.unescape((results / "report.html").read_text(encoding="utf-8")))
-    for piece in quoted(FIRST_STUDY).split(" … "):
+    for piece in quoted(FIRST_STUDY).removesuffix(" …").split(" … "):
         assert len(piece) > 50
         assert piece in report
     clusters = pd.read_csv(results / "tables" / "clusters_curved_v_flat.csv")
