@@ -48,7 +48,7 @@ def test_angles_alone_start_at_the_planted_strike_and_the_report_calls_it_an_est
     assert left["stance_percent"].isna().all()
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert "Foot strikes were estimated from" in page
-    assert "0% of the cycle is a foot strike, estimated" in page
+    assert "0% is a foot strike, estimated" in page
 
 
 def test_every_squat_is_a_cycle_that_is_deepest_in_its_middle(tmp_path):
@@ -61,7 +61,8 @@ def test_every_squat_is_a_cycle_that_is_deepest_in_its_middle(tmp_path):
     np.testing.assert_allclose(knees["stride_time (s)"], 2.6, atol=0.03)
     assert knees.filter(regex="at_strike|stance|cadence").isna().all(axis=None)
     page = (tmp_path / "out/report.html").read_text("utf-8")
-    assert "stride" not in page.partition("<body")[2].partition("<script")[0].lower()
+    words = page.partition("<body")[2].partition("<script")[0].lower()
+    assert not [word for word in ("stride", "gait cycle", "strike") if word in words]
     assert not (tmp_path / "out/tables/strides.csv").exists()
 
 

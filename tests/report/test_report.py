@@ -16,9 +16,8 @@ import xbiomech as xb
 from tests.study.labs import DATA, Lab
 from tests.support import refused
 from xbiomech.datasets.demo import write_cycle_files
-from xbiomech.report import blocks
+from xbiomech.report import blocks, preparation
 from xbiomech.report.page import write_report
-from xbiomech.report.sections import preparation
 from xbiomech.results.study import StudyResults
 from xbiomech.study.spec.schema import Study
 
@@ -124,8 +123,8 @@ def full(tmp_path_factory):
 
 def test_the_sections_come_in_order_and_every_link_leads_somewhere(full):
     assert [anchor for anchor in full.text if anchor] == [
-        *("findings", "cycles", "attention", "checks", "review", "comparisons", "ci2-1", "test-1"),
-        *("measures", "variability", "trends", "participants"),
+        *("design", "attention", "findings", "cycles", "checks", "review", "comparisons"),
+        *("ci2-1", "test-1", "measures", "variability", "trends", "participants"),
         *("methods", "references", "study-file"),
     ]
     assert set(full.values("href")) <= {f"#{anchor}" for anchor in full.values("id")}
@@ -139,9 +138,11 @@ def test_the_findings_are_the_archives_numbers(full):
         (comparison,) = results["ci2"].children.values()
         agreement = comparison["agreement"].values
     findings = full.text["findings"]
-    assert f"{(stage >= 0).any(axis=2).sum()} strides in 8 series" in findings
-    assert f"{(stage == 1).sum()} at stage 1 and {(stage == 2).sum()} at stage 2" in findings
-    assert f"is {agreement.mean():.0f} ± {agreement.std(ddof=1):.0f}%" in findings
+    assert f"of {(stage >= 0).any(axis=2).sum()} cycles" in full.text["design"]
+    assert "Factorscondition (curved, flat)" in full.text["design"]
+    stages = f"{(stage == 1).sum()} came from stage 1 and {(stage == 2).sum()} from stage 2"
+    assert stages in full.text["methods"]
+    assert f"|{agreement.mean():.0f} ± {agreement.std(ddof=1):.0f}% (n = 2)|" in findings
     counts = re.search(r"in (\d+) \S+ taking cycles as independent, and in (\d+) ", findings)
     assert list(map(int, counts.groups())) == trends
     assert "significant in 2 of 2 series" in findings
@@ -150,17 +151,28 @@ def test_the_findings_are_the_archives_numbers(full):
 
 
 def test_attention_names_each_planted_fault(full):
-    attention = full.text["attention"]
-    assert "|P03|P03_flat_left.csv|" in attention
-    assert f"|{ODD}|flat|knee|6|" in attention
+    attention, exclusions = full.text["attention"], full.text["participants"]
+    assert "|P03_flat_left.csv|Mend the cause" in attention
+    assert 'exclude = ["P03_flat_left.csv"]' in attention
+    assert f"|{ODD} · flat (every joint)|Add trials" in attention
     assert "Outliers were dropped before this test" in attention
-    assert f"|exclude|participant P01; cycle 2|stumbled {MARKUP}" in attention
+    assert 'name = "Strides"\ndrop_outliers = false' in attention
+    assert "|P03|P03_flat_left.csv|" in exclusions
+    assert f"|exclude|participant P01; cycle 2|stumbled {MARKUP}" in exclusions
+
+
+def test_a_findings_link_has_the_number_of_its_figure(full):
+    page = full.path.read_text(encoding="utf-8")
+    links = re.findall(r'href="#(figure-[^"]+)">Figure&nbsp;(\d+)', page)
+    assert {anchor for anchor, _ in links} == {"figure-1", "figure-ci2-1"}
+    for anchor, number in links:
+        assert re.search(r"Figure (\d+)", page.partition(f'id="{anchor}"')[2])[1] == number
 
 
 def test_flagged_cycles_are_listed_for_a_reader_without_scripts(full):
     row = re.search(r"\|P01\|flat\|knee\|(.*)", full.text["participants"])[1].split("|")
     assert "7" in row[2].split(", ")
-    assert "0% of the cycle is the first point" in full.text["cycles"]
+    assert "came already cut" in full.text["design"]
 
 
 def test_the_figures_are_the_pages_own_at_a_journals_widths(full):
@@ -199,7 +211,7 @@ def test_the_methods_give_the_settings_used_and_cite_only_those(full):
     methods, references = full.text["methods"], full.text["references"]
     for words in ("α2 = 0.005", "lag of 2 intervals", "against cycle number", "Welch’s t test"):
         assert words in methods
-    assert "Flagged cycles were left out, and trends removed" in methods
+    assert "Flagged cycles were excluded, and trends removed" in methods
     assert all(name in references for name in ("Irwin", "CI2 for", "Pataky", "circular", "Holm"))
     assert not any(name in references for name in ("Tepavac", "Zeni"))
 
@@ -225,9 +237,22 @@ def test_without_scripts_every_figure_is_drawn_and_every_link_followed(full, bro
         assert f"#{page.locator(':target').get_attribute('id')}" == target
     assert page.locator("h1").inner_text() == MARKUP
     assert "needs scripts" in page.locator("#review").inner_text()
+
+
+def test_the_printed_page_has_no_control_and_cuts_nothing_off(full, browse):
+    page = browse(full.path)
+    page.locator("#viewer").wait_for()
     page.emulate_media(media="print")
-    page.set_viewport_size({"width": 680, "height": 1000})
+    # A4, within its margins.
+    page.set_viewport_size({"width": 680, "height": 1009})
+    assert page.locator("button, input, select, nav").filter(visible=True).count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 680
+    boxes = page.locator("figure:visible, .rows:visible").evaluate_all(
+        "all => all.map(box => [box.tagName, box.offsetHeight, box.scrollHeight])"
+    )
+    assert len(boxes) > 10
+    assert all(shown >= whole for _, shown, whole in boxes)
+    assert max(shown for tag, shown, _ in boxes if tag == "FIGURE") <= 1009
 
 
 def test_one_participant_with_one_signal_gets_the_same_report_each_time(tmp_path):
@@ -237,7 +262,11 @@ def test_one_participant_with_one_signal_gets_the_same_report_each_time(tmp_path
     page = reported(lab, BARE)
     assert "comparisons" not in page.text
     assert "variability" not in page.text
-    assert "|only.csv|The 30 columns were read as cycles" in page.text["attention"]
+    assert (
+        "|The 30 columns were read as cycles of 101 points.|only.csv" in page.text["participants"]
+    )
+    assert "were read as cycles" not in page.text["attention"]
+    assert 'ignore = [{ check = "impossible_step", file = "only.csv" }]' in page.text["attention"]
     assert "|only|30|29|4|" in page.text["participants"]
     with xb.open(lab.out / "results.nc") as results, plt.style.context("dark_background"):
         write_report(StudyResults(results), tmp_path / "again.html")
@@ -257,7 +286,8 @@ def test_a_large_study_reviews_its_worst_and_says_who_is_left_out(
     assert f"and leaves out {30 - len(packets)}: S" in page.text["review"]
     assert page.path.stat().st_size <= 80_000
     assert all(f"|{name}|" in page.text["participants"] for name in people)
-    assert "|S30|12|4 (33%)|8" in page.text["attention"]
+    assert "|S30|12|12|4 (33%)|8 (67%)" in page.text["participants"]
+    assert "as outliers in 1 of 30 series.|S30|" in page.text["attention"]
     assert "1 of them give no result" in page.text["attention"]
     assert "The exponential trend has no test" in page.text["trends"]
 
@@ -267,13 +297,15 @@ def test_absent_series_are_named_and_absent_groups_passed_over(lab, no_figures, 
     results = lab.run().drop_nodes(["trend", "variability", "notes", "decisions"])
     write_report(StudyResults(results), tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert "3 series that other participants have: P02 · flat · right" in page.text["attention"]
-    assert "No result for 1 of 4 series: no usable cycles (P02 flat)" in page.text["attention"]
+    assert "3 of the design's 24 series.|P02 · flat · right (every joint)" in page.text["attention"]
+    assert re.search(
+        r"(?s)no usable cycles[^|]*\|[^|]*\(CI2\): P02 · flat\n", page.text["attention"]
+    )
     assert not {"trends", "variability"} & set(page.text)
 
     write_report(StudyResults(results.isel(participant=[1])), tmp_path / "report.html")
     alone = Page(tmp_path / "report.html").text["attention"]
-    assert "Nobody has a whole cycle of flat · right · hip" in alone
+    assert "|flat · right (every joint)|" in alone
 
     sound = results.isel(participant=[0])
     write_report(StudyResults(sound), tmp_path / "report.html")
@@ -285,7 +317,7 @@ def test_a_study_too_short_for_any_result_still_has_a_report(tmp_path):
     write_cycle_files(truth, tmp_path / "data")
     text = FULL.replace("drop_outliers = true", "inference = 'permutation'")
     page = reported(Lab(tmp_path, truth), text.replace("[[exclude]]", "[[keep]]"))
-    assert "No pair of series has enough cycles" in page.text["findings"]
+    assert "|knee–ankle|too few cycles|" in page.text["findings"]
     assert "no series has enough data" in page.text["findings"]
     assert "fewer than 10, so outliers were flagged but not dropped" in page.text["methods"]
     assert "too few cycles" in page.text["test-1"]
@@ -308,12 +340,12 @@ def test_preparation_is_described_from_its_settings():
         "events": {"source": "force", "threshold": 25, "plates": "left"},
         "cycles": {"span": "stance", "points": 151, "method": "linear", "first": 10},
     }
-    text = " ".join(preparation.sentences(Study(**settings).model_dump(), 151, "stance", str))
+    text = " ".join(preparation.sentences(Study(**settings).model_dump(), 151, "stance phase", str))
     for words in (
         "low-pass at 20 Hz",
         "order 5",
         "25 N",
-        "Stances",
+        "Stance phases",
         "151 points linearly",
         "first 10",
     ):

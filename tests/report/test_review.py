@@ -107,7 +107,7 @@ def test_a_cycle_excluded_in_the_page_is_gone_after_the_next_run(spiked, browse,
     expect(page.locator("#tip")).to_contain_text("Cycle 7")
     expect(page.locator('.lit[data-cycle="7"]')).to_have_count(3)
     page.locator("#strip button").nth(1).hover()
-    expect(page.locator("#tip")).to_contain_text("hip: left out (a gap)")
+    expect(page.locator("#tip")).to_contain_text("hip: excluded (a gap)")
 
     # A key decides on the cycle that is lit, though another was clicked.
     page.locator("#strip button", has_text="11").click()

@@ -82,14 +82,15 @@ def test_the_summary_calls_significant_only_what_the_study_allows(run):
 def test_the_report_has_a_row_for_each_finding_that_leads_to_its_figure(run):
     results = run[1]
     table = next(block for block in findings.section(results).blocks if block.kind == "table")
-    rows = {row[0].text: row[1:] for row in table.rows if row[0]}
-    assert rows["all"][:2] == ["significant in 1 of 3 series", "left · knee"]
-    assert rows["all"][2:6] == ["a is 7.07° above b", "", "< 0.001", "< 0.001"]
-    assert rows["curves"][3] == "0.0 to 100.0"
-    assert rows["marginal"][:6] == ["not significant", "left", "", "", "0.030", "0.090"]
+    rows = {row[0].text: row[1:] for row in reversed(table.rows)}
+    assert rows["all"][0].endswith("; left · knee")
+    assert rows["all"][1:5] == ["a is 7.07° above b", "-", "< 0.001", "< 0.001"]
+    assert rows["all"][5] == "significant in 1 of 3 series"
+    assert rows["curves"][2].startswith("0.0 to 100.0; peak at ")
+    assert rows["marginal"][3:6] == ["0.030", "0.090", "not significant"]
     # The exploratory test has two rows, and no study-wide p.
     assert len(table.rows) == len(KEYS) + 1
-    assert rows["look"][5] == "-"
+    assert rows["look"][4] == "-"
     for test in results.tests:
         assert tests.section(results, test).blocks[-1].anchor == rows[test.title][-1].anchor
 

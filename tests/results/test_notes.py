@@ -17,7 +17,7 @@ def files_by_group(notes):
 
 
 def test_notes_are_grouped_by_their_code_whatever_their_words():
-    notes = stored(message=TEXTS, level="doubt", code=["gap", "swap", "gap"])
+    notes = stored(message=TEXTS, level="doubt", code=["gap", "swap", "gap"], fields="{}")
     assert files_by_group(notes) == [["x", "z"], ["y"]]
 
 

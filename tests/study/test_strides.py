@@ -122,11 +122,12 @@ def test_each_stride_has_its_planted_measures_on_floor_and_belt(walked):
 
 def test_the_report_has_the_table_of_speeds_by_condition_and_side(walked):
     page = (walked[0] / "out" / "report.html").read_text(encoding="utf-8")
-    lengths = page.partition("Speed and lengths")[2].partition("</table>")[0]
+    lengths = page.partition("<h2>Stride measures")[2].partition("</table>")[0]
     slow = [speeds[0] for speeds in SPEEDS.values()]
-    cell = f"{np.mean(slow):.2f} ± {np.std(slow, ddof=1):.2f}".replace(" ", "\N{NO-BREAK SPACE}")
+    cell = f"{np.mean(slow):.2f} ±\N{NO-BREAK SPACE}{np.std(slow, ddof=1):.2f}"
     assert lengths.count(cell) == 2
-    assert "came to rest on the ground" in page
+    assert "Heel strikes and toe-offs were found from the times at which the heel" in page
+    assert "Gait cycles were time-normalised" in page
 
 
 def test_stride_measures_have_power_reliability_and_equivalence(walked):

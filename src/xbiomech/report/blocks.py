@@ -13,7 +13,7 @@ from xbiomech.plot.canvas.style import label_text, p_text, unit_symbol
 from xbiomech.results.study import StudyResults
 
 MOST_ROWS = 60
-_NUMBER = re.compile(r"[-−<] ?[\d.]*|[-−]?\d[\d.,e+-]*( ± \d+| \([\d.]+%\))?%?|")
+_NUMBER = re.compile(r"[-−<] ?[\d.]*|[-−]?\d[\d.,e+-]*( ±\s[\d.,]+| \([\d.]+%\))?%?|")
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,24 @@ class Bullets:
 
 
 @dataclass(frozen=True)
+class Concern:
+    """What needs attention, where, and what to do, which may end in a `line` of the study file."""
+
+    what: str
+    where: str
+    action: str
+    line: str = ""
+    link: Link | None = None
+    kind: ClassVar[str] = "concern"
+
+    def __post_init__(self) -> None:
+        if not all(part.strip() for part in (self.what, self.where, self.action)):
+            raise ValueError(f"A concern must say what, where and what to do: {self}")
+
+
+@dataclass(frozen=True)
 class Table:
-    """Rows of text, and what stands below them if some were left out."""
+    """Rows of text, and what stands below them if some were left out. Facts need no header."""
 
     caption: str
     header: Sequence[str]
@@ -61,7 +77,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure. Once it is drawn and filed, it has its `svg` and its size in CSS pixels.
+    """A figure. Once it is drawn and filed, it has its `number`, `svg` and size in CSS pixels.
 
     `subject` starts the name of its `file`, and links lead to its `anchor`.
     """
@@ -69,6 +85,7 @@ class Picture:
     draw: Callable[[], Any]
     caption: str
     subject: str
+    number: int = 0
     svg: str = ""
     width: int = 0
     height: int = 0
@@ -102,7 +119,7 @@ class Section:
 
 
 Item = tuple[Link | None, str]
-Block = Text | Bullets | Table | Picture | Review | Section
+Block = Text | Bullets | Concern | Table | Picture | Review | Section
 # A column's heading, with the name of its values or with a function of the whole row.
 Columns = Mapping[str, str | Callable[[dict[Any, Any]], str | Link]]
 

@@ -39,6 +39,11 @@ def deal_colours(results: StudyResults) -> dict[str, dict[str, str]]:
     return colours
 
 
+def phase_label(results: StudyResults) -> str:
+    """Label the axis from 0 to 100%."""
+    return f"{results.span.capitalize()} (%)"
+
+
 def write_figures(
     results: StudyResults, sections: Sequence[Section], folder: Path, run: Runner
 ) -> list[Block]:
@@ -46,7 +51,8 @@ def write_figures(
     # Loaded before any process is forked to draw.
     import_module("matplotlib.figure")
     colours, taken = deal_colours(results), set[str]()
-    drawings = iter(run([partial(draw_svg, each.draw, colours) for each in _pictures(sections)]))
+    calls = [partial(draw_svg, p.draw, colours, phase_label(results)) for p in pictures(sections)]
+    drawings = enumerate(run(calls), 1)
 
     def finished(blocks: Sequence[Block], title: str, depth: int) -> Iterator[Block]:
         for block in blocks:
@@ -56,8 +62,8 @@ def write_figures(
                 block = replace(block, blocks=list(own))
             elif isinstance(block, Picture):
                 file = f"{FIGURES}/{_free_name(title, block.subject, taken)}.svg"
-                svg, width, height = next(drawings)
-                block = replace(block, svg=svg, width=width, height=height, file=file)
+                n, (svg, width, height) = next(drawings)
+                block = replace(block, number=n, svg=svg, width=width, height=height, file=file)
                 (folder / FIGURES).mkdir(exist_ok=True)
                 (folder / file).write_bytes(block.svg.encode())
             yield block
@@ -65,10 +71,11 @@ def write_figures(
     return list(finished(sections, "", 0))
 
 
-def _pictures(blocks: Sequence[Block]) -> Iterator[Picture]:
+def pictures(blocks: Sequence[Block]) -> Iterator[Picture]:
+    """Yield the figures in the order of the page."""
     for block in blocks:
         if isinstance(block, Section):
-            yield from _pictures(block.blocks)
+            yield from pictures(block.blocks)
         elif isinstance(block, Picture):
             yield block
 

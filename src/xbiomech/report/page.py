@@ -14,14 +14,14 @@ from dask.local import get_sync
 from xbiomech.model.errors import UsageError, collecting_warnings
 from xbiomech.model.messages import listed
 from xbiomech.report.blocks import Block
-from xbiomech.report.figures import Runner, write_figures
+from xbiomech.report.figures import Runner, pictures, write_figures
 from xbiomech.report.sections import (
     attention,
     checks,
     comparisons,
+    design,
     findings,
     further_analyses,
-    mean_curves,
     measures,
     methods,
     participants,
@@ -35,16 +35,23 @@ from xbiomech.results.study import StudyResults
 # Most mail servers take no more.
 MOST_BYTES = 25_000_000
 _NEEDED = ("cycles", "outliers")
-_BEFORE_REVIEW = (findings, mean_curves, attention, checks)
+_BEFORE_REVIEW = (
+    design.section,
+    attention.section,
+    measures.opening_section,
+    findings.section,
+    design.mean_curves,
+    checks.section,
+)
 _AFTER_REVIEW = (
-    comparisons,
-    planning,
-    measures,
-    variability,
-    trends,
-    further_analyses,
-    participants,
-    methods,
+    comparisons.section,
+    planning.section,
+    measures.section,
+    variability.section,
+    trends.section,
+    further_analyses.section,
+    participants.section,
+    methods.section,
 )
 _STYLES = ("report.css", "review.css")
 _SCRIPTS = ("unpacking.js", "decisions.js", "charts.js", "panels.js", "review.js")
@@ -77,13 +84,14 @@ def write_report(results: StudyResults, path: Path, run: Runner | None = None) -
             title=results.attrs.get("title") or "Study report",
             credit=results.attrs.get("credit", ""),
             sections=[section for section in sections if getattr(section, "blocks", ())],
+            figures={each.anchor: each.number for each in pictures(sections) if each.anchor},
             **inline,
         )
         return text.encode(errors="replace")
 
     # The NetCDF library is not safe to share between threads. The page states its own cautions.
     with dask.config.set(scheduler=get_sync), collecting_warnings():
-        built = [part.section(results) for part in (*_BEFORE_REVIEW, *_AFTER_REVIEW)]
+        built = [section(results) for section in (*_BEFORE_REVIEW, *_AFTER_REVIEW)]
         sections = write_figures(results, built, path.parent, run or _in_turn)
         room = MOST_BYTES - len(page(sections))
         sections.insert(len(_BEFORE_REVIEW), review.section(results, room))

@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from xbiomech.plot.canvas.facets import detached
-from xbiomech.plot.canvas.style import LabelColours, label_colours
+from xbiomech.plot.canvas.style import PHASE_LABEL, LabelColours, label_colours
 from xbiomech.report.blocks import Block, Picture, series_name
 
 # Three panels across and four down fill a printed page at their own size.
@@ -36,8 +36,11 @@ _LINE_STEPS = re.compile(r"(?:^L [-\d. ]+\n)+", re.MULTILINE)
 _SPARE_DIGITS = re.compile(r"(?<=\.\d)\d+")
 
 
-def draw_svg(draw: Callable[[], Any], colours: LabelColours) -> tuple[str, int, int]:
-    """Give a figure's SVG and size, in matplotlib's default style, whatever the user's own is."""
+def draw_svg(draw: Callable[[], Any], colours: LabelColours, phase: str) -> tuple[str, int, int]:
+    """Give a figure's SVG and size, in matplotlib's default style, whatever the user's own is.
+
+    `phase` labels the axis from 0 to 100%, since a study knows what its cycles span.
+    """
     import matplotlib.style
 
     from xbiomech.plot.canvas.fitting import fix_layout
@@ -46,6 +49,8 @@ def draw_svg(draw: Callable[[], Any], colours: LabelColours) -> tuple[str, int, 
     with style, detached(), label_colours(colours), _uncollected(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = draw()
+        for ax in (ax for ax in figure.axes if ax.get_xlabel() == PHASE_LABEL):
+            ax.xaxis.label.set_text(phase)
         natural = figure.get_figwidth() * _MM_PER_INCH
         figure.set_figwidth(min(WIDTHS_MM, key=lambda mm: abs(mm - natural)) / _MM_PER_INCH)
         fix_layout(figure)
@@ -63,6 +68,7 @@ def panels(
     caption: str,
     *,
     grid: tuple[int, int] = (ROWS, COLUMNS),
+    anchor: str = "",
     **options: Any,
 ) -> list[Block]:
     """Draw a panel for each row of `series`, whose columns `dims` hold its labels."""
@@ -75,7 +81,7 @@ def panels(
         layout = {"col": "signal", "col_wrap": columns} if dims else {}
         text = "The figure above, continued." if start else caption
         draw = partial(plot, chosen, **layout, **options)
-        blocks.append(Picture(draw, text, plot.__name__))
+        blocks.append(Picture(draw, text, plot.__name__, anchor="" if start else anchor))
     return blocks
 
 

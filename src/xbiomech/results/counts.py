@@ -14,7 +14,7 @@ from xbiomech.model.exclusions import LABELS, CycleStatus, FileStatus
 from xbiomech.results.frames import batches, rows
 from xbiomech.results.words import share
 
-_PARTLY = -1
+PARTLY = -1
 
 
 class Line(NamedTuple):
@@ -46,9 +46,18 @@ class Tally:
 
     @property
     def lines(self) -> list[Line]:
-        """Each status that occurs."""
-        words = {code: ("left out", reason) for code, reason in LABELS[CycleStatus].items()}
-        words |= {_PARTLY: ("used in some signals only", ""), CycleStatus.USED: ("used", "")}
+        """Each status that occurs, in the words of tables/counts.csv."""
+        return self._lines("left out", LABELS[CycleStatus])
+
+    @property
+    def paper_lines(self) -> list[Line]:
+        """The same in the words of a paper."""
+        decided: dict[int, str] = {CycleStatus.EXCLUDED: "the researcher's decision"}
+        return self._lines("excluded", LABELS[CycleStatus] | decided)
+
+    def _lines(self, lost: str, reasons: dict[int, str]) -> list[Line]:
+        words = {code: (lost, reason) for code, reason in reasons.items()}
+        words |= {PARTLY: ("used in some signals only", ""), CycleStatus.USED: ("used", "")}
         return [
             Line(outcome, reason, self.cycles[code], self.curves[code])
             for code, (outcome, reason) in words.items()
@@ -60,14 +69,14 @@ class Tally:
         """Whether curves and cycles are different things."""
         return self.curves.total() != self.cycles.total()
 
-    def cells(self, word: str) -> list[list[str]]:
+    def cells(self, word: str, lines: list[Line]) -> list[list[str]]:
         """Lay the counts out under their headings. `word` names a cycle."""
         cycles, curves = self.cycles.total(), self.curves.total()
         cells = [
             ["", f"{word.capitalize()}s", "Curves"],
             ["Cycles found", f"{cycles:,}", f"{curves:,}"],
         ]
-        for line in self.lines:
+        for line in lines:
             of_cycles = share(line.cycles, cycles, 1) if line.cycles or not line.curves else "-"
             of_curves = share(line.curves, curves, 1) if line.curves or not line.cycles else "-"
             cells.append([line.name, of_cycles, of_curves])
@@ -88,7 +97,7 @@ def tally(statuses: xr.Dataset) -> Tally:
     status, flagged = statuses["fate"].variable, statuses["stage"].variable > 0
     signals = signal_dims(status)
     worst, any_used = status.max(signals), (status == CycleStatus.USED).any(signals)
-    of_cycle = worst.where((worst == CycleStatus.USED) | ~any_used, _PARTLY)
+    of_cycle = worst.where((worst == CycleStatus.USED) | ~any_used, PARTLY)
 
     def counted(codes: xr.Variable) -> Counter[int]:
         present = codes.values[codes.values != CycleStatus.ABSENT]

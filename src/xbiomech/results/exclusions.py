@@ -4,6 +4,7 @@ Each is read from its stored codes, and put into words by the labels in model/ex
 takes the codes of its series from `why_no_result`, as does an archive that was stored without them.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -104,12 +105,12 @@ def _reason(known: Array, n: Array, flat: Array, own: Array, plain: Array, terms
 
 @dataclass(frozen=True)
 class MissingResults:
-    """An analysis' series that have no result: their labels along `dims`, and a `reason`."""
+    """An analysis' series that have no result: their labels, a `reason` and its `_code`."""
 
     title: str
     dims: list[str]
+    sizes: dict[str, int]  # Of all its series.
     series: pd.DataFrame
-    total: int
 
     @property
     def names(self) -> list[str]:
@@ -126,7 +127,8 @@ class MissingResults:
             f"{reason} ({first_of(names, _MOST_SERIES)})" if self.dims else reason
             for reason, names in named.items()
         ]
-        return f"No result for {len(self.series):,} of {self.total:,} series: {'; '.join(parts)}."
+        total = math.prod(self.sizes.values())
+        return f"No result for {len(self.series):,} of {total:,} series: {'; '.join(parts)}."
 
 
 def missing_results(groups: Mapping[str, xr.Dataset]) -> dict[str, MissingResults]:
@@ -137,8 +139,9 @@ def missing_results(groups: Mapping[str, xr.Dataset]) -> dict[str, MissingResult
         table = rows(group).query("reason > 0")
         over = group.attrs["over"]
         reasons = [describe_code(NoResult(code), over=over) for code in table["reason"]]
-        series = table[dims].assign(reason=np.array(reasons, object))
-        found[name] = MissingResults(group.attrs["title"], dims, series, group["reason"].size)
+        series = table[dims].assign(reason=np.array(reasons, object), _code=table["reason"])
+        sizes = {dim: group.sizes[dim] for dim in dims}
+        found[name] = MissingResults(group.attrs["title"], dims, sizes, series)
     return found
 
 
@@ -192,7 +195,7 @@ def omitted_people(omitted: xr.Dataset | None) -> pd.DataFrame:
     return pd.DataFrame(lines, columns=columns).drop_duplicates()
 
 
-def omitted_sentence(people: pd.DataFrame, omitted: xr.Dataset | None) -> str:
+def omitted_names(people: pd.DataFrame, omitted: xr.Dataset | None) -> str:
     """Name the `omitted_people`, by reason. There are no words for nobody."""
     if omitted is None or people.empty:
         return ""
@@ -204,7 +207,7 @@ def omitted_sentence(people: pd.DataFrame, omitted: xr.Dataset | None) -> str:
         parts.append(f"{first_of(names, _MOST_PEOPLE)} ({reason})")
     if len(parts) > _MOST_PEOPLE:
         parts[_MOST_PEOPLE:] = [f"and others, for {len(parts) - _MOST_PEOPLE} more reasons"]
-    return f"Left out: {'; '.join(parts)}."
+    return "; ".join(parts)
 
 
 def _dims_of(omitted: xr.Dataset) -> tuple[list[str], list[str]]:

@@ -17,7 +17,7 @@ from xbiomech.model.dims import in_this_thread
 from xbiomech.model.errors import collecting_warnings
 from xbiomech.model.messages import Message
 from xbiomech.plot.canvas.style import p_text
-from xbiomech.results.exclusions import omitted_people, omitted_sentence
+from xbiomech.results.exclusions import omitted_names, omitted_people
 from xbiomech.results.frames import batches, outer_dims, rows
 from xbiomech.results.words import counted
 
@@ -171,6 +171,13 @@ class Findings:
         found = self.clusters.merge(labels, "inner" if self.dims else "cross", self.dims or None)
         return found.sort_values("peak", key=abs, ascending=False, kind="stable")
 
+    def peak_of(self, row: dict[Any, Any]) -> pd.DataFrame:
+        """Give the point at which a row of `series` comes nearest its threshold, as a cluster."""
+        own = self.result.sel({dim: [row[dim]] for dim in self.dims}).compute(scheduler="synchronous")
+        below_peak = np.nextafter(float(abs(own["statistic"]).max()), 0)
+        with collecting_warnings():
+            return clusters(own.assign(threshold=xr.full_like(own["threshold"], below_peak)))
+
     def significant_each_way(self) -> dict[str, tuple[int, int]]:
         """Count the series that are significant, and were tested, plainly and as serial."""
         if not any(f"{way}_p" in self.result for way in WAYS):
@@ -192,9 +199,14 @@ class Findings:
         return " ".join(parts)
 
     @property
+    def omitted_names(self) -> str:
+        """Name those who were left out, with the reasons."""
+        return omitted_names(self.omitted, self.omissions)
+
+    @property
     def omitted_sentence(self) -> str:
-        """Name those who were left out, if any."""
-        return omitted_sentence(self.omitted, self.omissions)
+        """Say who was left out, if anyone."""
+        return f"Excluded: {self.omitted_names}." if len(self.omitted) else ""
 
     @property
     def matching_sentence(self) -> str:

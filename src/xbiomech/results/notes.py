@@ -25,8 +25,8 @@ class NoteGroup:
 def notes_table(stored: xr.Dataset) -> pd.DataFrame:
     """List the notes by level, and within a level those on single files last."""
     if not stored:
-        return pd.DataFrame(columns=[*COLUMNS, "code"])
-    notes = rows(stored[[*COLUMNS, "code"]]).drop(columns="note")
+        return pd.DataFrame(columns=[*COLUMNS, "code", "fields"])
+    notes = rows(stored[[*COLUMNS, "code", "fields"]]).drop(columns="note")
     rank = 2 * notes["level"].map(list(Level).index) + (notes["kind"] == "file")
     return notes.loc[rank.sort_values(kind="stable").index]
 
@@ -34,7 +34,7 @@ def notes_table(stored: xr.Dataset) -> pd.DataFrame:
 def group_notes(notes: pd.DataFrame) -> list[NoteGroup]:
     """Group the rows of `notes_table`. Notes on the whole study each stand alone."""
     groups: dict[tuple[str, str, str], list[tuple[str, str]]] = {}
-    for kind, file, text, level, code in notes.drop(columns="participant").to_numpy():
+    for kind, file, text, level, code in notes.drop(columns=["participant", "fields"]).to_numpy():
         groups.setdefault((kind, level, code if file else text), []).append((file, text))
     return [
         NoteGroup(kind, level, own[0][1], list(dict.fromkeys(f for f, _ in own if f)), len(own))

@@ -79,6 +79,22 @@ class StudyResults:
         return self.cycle_unit if is_gait else "cycle"
 
     @property
+    def span(self) -> str:
+        """Name what 0 to 100% covers. Only the feet's events show that a cycle is one of gait."""
+        if self.cycle_unit == "stance":
+            return "stance phase"
+        is_cut = self.settings["signals"]["source"] == "cycles"
+        is_unknown = is_cut or self.settings["events"]["source"] in ("peaks", "whole")
+        return "cycle" if is_unknown else "gait cycle"
+
+    @cached_property
+    def strike_word(self) -> str:
+        """Name the initial contact, which in a run need not be the heel's."""
+        gaits = self.strides.get("contact_gait")
+        seen = set() if gaits is None else {*gaits.compute(scheduler="synchronous").values.flat}
+        return "heel strike" if "walk" in seen and "run" not in seen else "foot strike"
+
+    @property
     def cycle_unit(self) -> str:
         """Name it as tables/counts.csv does, for any movement."""
         return "stance" if self.settings["cycles"]["span"] == "stance" else "stride"

@@ -145,7 +145,7 @@ def test_everyone_is_in_a_test_or_listed_with_the_reason(run):
     }
     for name in ("spread", "model", "limbs"):
         assert (results["tests"][name]["n"] == 6).all()
-    assert "Left out: P3 (no usable cycles for condition post); P5 (no age)." in said
+    assert "Excluded: P3 (no usable cycles for condition post); P5 (no age)." in said
 
 
 def test_a_model_gives_each_effect_in_its_regions(run):
@@ -242,7 +242,7 @@ def test_the_report_says_which_side_is_larger_and_how_it_was_tested(run):
     assert "for 0 to 20% and 80 to 100% of the cycle" in methods["model"]
     assert "“hurt”" in methods["limbs"]
     assert "as directions" in methods["angle"]
-    assert "allowed for correlated cycles" in methods["angle"]
+    assert "allowed for the cycles' autocorrelation" in methods["angle"]
 
 
 def loaded(tmp_path, text):

@@ -34,10 +34,16 @@ def has_data(present: xr.Variable, like: xr.Variable) -> xr.Variable:
     return xr.Variable(flags.dims, flags.data, {"long_name": "The series has data", "units": "1"})
 
 
-def about_series(text: str, flags: Array, *, code: str, bound: str = "", **fields: Any) -> Message:
-    """Make a caution about the flagged series, which `{among}` counts if there are several."""
+def about_series(
+    text: str, flags: Array | xr.DataArray, *, code: str, bound: str = "", **fields: Any
+) -> Message:
+    """Make a caution about the flagged series, which `{among}` counts if there are several.
+
+    Its field `places` finds them along its `dims`, or without those among the series tested.
+    """
     series, total = int(flags.sum()), flags.size
     among = "" if total == 1 else f" in {bound}{series} of {total} series"
+    fields |= {"places": np.flatnonzero(flags).tolist(), "dims": [*getattr(flags, "dims", ())]}
     return Message(text, code=code, among=among, series=series, total=total, **fields)
 
 
@@ -111,7 +117,7 @@ def _of_models(result: xr.Dataset) -> Iterator[Message]:
             code="left_out_of_model",
             **_who(out),
         )
-    size = result.get("smallest_group", xr.DataArray(0)).values
+    size = result.get("smallest_group", xr.DataArray(0))
     if (small := (size > 0) & (size < _ADVISED_GROUP)).any():
         yield about_series(
             "A group has fewer than {advised} participants{among}. If it varies more than the "
@@ -134,7 +140,7 @@ def _of_norms(result: xr.Dataset) -> Iterator[Message]:
             ),
             **_who(few),
         )
-    if "widening" in result and (wide := (result["widening"] > _WIDE).values).any():
+    if "widening" in result and (wide := result["widening"] > _WIDE).any():
         yield about_series(
             "Members of the reference who lie far from the rest make the band up to "
             "{widening:.1f} times as wide{among}, so a difference may be missed. Look for faulty "

@@ -59,7 +59,7 @@ def _of_data(result: xr.Dataset) -> Iterator[Message]:
             yield about_series(
                 "A pilot of fewer than {advised} people flatters{among}: the true SD may well be "
                 "{factor:.2f} times its own. Plan with participants_safe, which allows for that.",
-                few.values,
+                few,
                 code="small_pilot",
                 advised=_ADVISED_PILOT,
                 factor=float(result["sd_factor"].where(few).max()),
@@ -68,12 +68,12 @@ def _of_data(result: xr.Dataset) -> Iterator[Message]:
             yield about_series(
                 "One person of the pilot lies far from the rest{among}, which normal data cannot "
                 "imitate, so power may be far off. Look for a faulty recording.",
-                odd.values,
+                odd,
                 code="outlier_in_pilot",
             )
     elif (few := (known & (result["n"] < _ADVISED_PEOPLE)).compute()).any():
         text = "Fewer than {advised} people{among} leave the ICC uncertain: report its limits."
-        yield about_series(text, few.values, code="few_participants", advised=_ADVISED_PEOPLE)
+        yield about_series(text, few, code="few_participants", advised=_ADVISED_PEOPLE)
 
 
 def _of_losses(result: xr.Dataset) -> Iterator[Message]:

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from xbiomech.model.messages import as_toml
 from xbiomech.model.vocabulary.checks import SURE
 from xbiomech.plot.checks import against_reference
 from xbiomech.report.blocks import (
     Block,
-    Item,
+    Concern,
     Link,
     Picture,
     Section,
@@ -16,9 +17,10 @@ from xbiomech.report.blocks import (
     participant_link,
     table,
 )
+from xbiomech.report.concerns import MOST_NAMED
 from xbiomech.results.checks import by_kind, subjects
 from xbiomech.results.study import StudyResults
-from xbiomech.results.words import counted, joined
+from xbiomech.results.words import counted, first_of, joined
 
 _MOST_LISTED = 20
 _SOUGHT = (
@@ -53,10 +55,20 @@ def section(results: StudyResults) -> Section:
     return Section("checks", "Checks", blocks)
 
 
-def concerns(results: StudyResults) -> Iterator[Item]:
-    """Point to the findings."""
+def concerns(results: StudyResults) -> Iterator[Concern]:
+    """Give each kind of finding a line, with the first one's evidence."""
     for heading, own in by_kind(results.checks):
-        yield Link("Checks", "checks"), f"{heading}: {joined(dict.fromkeys(subjects(own)), 4)}."
+        first, names = own.iloc[0], [*dict.fromkeys(subjects(own))]
+        subject = "file" if first["file"] else "participant"
+        place = f"In {names[0]}: " if names[1:] else ""
+        entry = f'check = "{first["check"]}", {subject} = {as_toml(first[subject])}'
+        yield Concern(
+            f"Check {heading}. {place}{first['evidence']}",
+            first_of(names, MOST_NAMED),
+            f"{first['advice']} If the data are right, overrule the finding:",
+            f"[checks]\nignore = [{{ {entry} }}]",
+            Link("Checks", "checks"),
+        )
 
 
 def sentences(results: StudyResults) -> Iterator[str]:
@@ -64,13 +76,11 @@ def sentences(results: StudyResults) -> Iterator[str]:
     if "checks" not in results:
         return
     sure = int((results.checks["level"] == SURE).sum())
-    warnings = counted(len(results.checks) - sure, "warning")
-    yield (
-        f"The data were checked for {_SOUGHT}, which gave {counted(sure, 'sure finding')} and "
-        f"{warnings}."
-    )
+    found = f"{counted(sure, 'sure finding')} and {counted(len(results.checks) - sure, 'warning')}"
+    outcome = f"which gave {found}" if len(results.checks) else "and none was found"
+    yield f"The data were checked for {_SOUGHT}, {outcome}."
     if sure:
-        yield "Files and strides with a sure fault were left out."
+        yield "Files and cycles with a sure fault were excluded."
     if ignored := results.settings["checks"]["ignore"]:
         names = (" in ".join(filter(None, entry.values())) for entry in ignored)
         yield f"The researcher overruled the findings on {joined(names)}."

@@ -1,17 +1,15 @@
 """The comparisons: CI2, and then the tests."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import Any
 
 from xbiomech import plot
 from xbiomech.plot.canvas.facets import selected_labels
 from xbiomech.plot.canvas.style import label_text
-from xbiomech.report.blocks import Block, Item, Link, Section, Text, series_name, table
+from xbiomech.report.blocks import Block, Link, Section, Table, Text, series_name
 from xbiomech.report.panels import first_panels, median_participant, panels, series_with_data
+from xbiomech.report.preparation import selection
 from xbiomech.report.references import Cite
 from xbiomech.report.sections import tests
-from xbiomech.report.sections.preparation import selection
 from xbiomech.results.agreement import Agreement, mean_and_sd
 from xbiomech.results.findings import Findings
 from xbiomech.results.study import StudyResults
@@ -22,23 +20,25 @@ BANDS = (
     "start, and the arrow the direction of travel."
 )
 _MOST_PANELS = 12
-_MOST_NAMED = 6
 
 
 def section(results: StudyResults) -> Section:
     """Give each comparison a section of its own."""
-    blocks = [_ci2(results, ci2) for ci2 in results.agreements]
+    blocks = [_ci2(ci2) for ci2 in results.agreements]
     blocks += [tests.section(results, test) for test in results.tests]
     return Section("comparisons", "Comparisons", blocks)
 
 
-def findings(results: StudyResults) -> Iterator[Item]:
-    """Sum up each CI2 comparison, and give the caveats of the tests."""
-    for ci2 in results.agreements:
-        yield _link_to(ci2), _finding(results, ci2)
-    for test in results.tests:
-        if caveats := tests.caveats(test):
-            yield tests.link_to(test), caveats
+def findings(results: StudyResults) -> list[Block]:
+    """Give the table of every CI2 comparison's agreement."""
+    rows = [row for ci2 in results.agreements for row in _rows(ci2)]
+    header = ["Comparison", "Coupling", "Agreement", "Group full overlap", "Group zero overlap"]
+    header += [f"Zero overlap at (% of the {results.span})", "Figure"]
+    footer = (
+        "Agreement is the share of the cycle in which the two bands overlap, as mean ± SD across "
+        "participants. In full overlap everyone's do, and in zero overlap nobody's. CI2 has no p."
+    )
+    return [Table("Angle–angle paths (CI2)", header, rows, footer)] if rows else []
 
 
 def sentences(results: StudyResults, cite: Cite) -> Iterator[str]:
@@ -84,7 +84,7 @@ def _how(ci2: Agreement, cite: Cite) -> str:
         "the robust estimator": keys["estimator"] == "robust",
         "bands for the mean path, flagged cycles included": keys["region"] == "mean",
         "tangent edges": keys["edge"] == "tangent" or keys["region"] == "mean",
-        "an allowance for correlated cycles": keys.get("serial"),
+        "an allowance for autocorrelation between cycles": keys.get("serial"),
     }
     if used := [words for words, is_used in additions.items() if is_used]:
         source += f"; with xbiomech's additions: {joined(used)}"
@@ -98,32 +98,28 @@ def _how(ci2: Agreement, cite: Cite) -> str:
     return f"{how}, after {joined(steps)}" if steps else how
 
 
-def _finding(results: StudyResults, ci2: Agreement) -> str:
-    who = "in anyone " if ci2.result.sizes.get("participant", 1) > 1 else ""
-    parts = []
-    for row in ci2.summary.dropna(subset="agreement_mean").to_dict("records"):
-        part = mean_and_sd(row)
-        if ci2.dims:
-            part += f" for {series_name(row, ci2.dims)}"
-        if row["apart"]:
-            part += f" (no overlap {who}at {row['apart']}% of the cycle)"
-        parts.append(part)
-    if not parts:
-        return "No pair of series has enough cycles for CI2."
-    found = f"CI2 agreement of {tests.coupling_of(ci2.result)} is {joined(parts, _MOST_NAMED)}."
-    if blank := len(results.missing[f"ci2_{ci2.key}"].series):
-        found += f" {counted(blank, 'pair')} of series could not be compared."
-    return found
+def _rows(ci2: Agreement) -> Iterator[list[str | Link]]:
+    coupling, known = tests.coupling_of(ci2.result), ci2.summary.dropna(subset="agreement_mean")
+    is_pooled = ci2.is_within_people and ci2.result.sizes.get("participant", 1) > 1
+    for row in known[:_MOST_PANELS].to_dict("records"):
+        yield [
+            _link_to(ci2),
+            "; ".join(filter(None, [coupling, series_name(row, ci2.dims)])),
+            mean_and_sd(row) + (f" (n = {row['n']:,.0f})" if is_pooled else ""),
+            *(
+                percent(row[name]) if is_pooled else "-"
+                for name in ("full_percent", "zero_percent")
+            ),
+            row["apart"] or "nowhere",
+            Link("Figure", f"figure-ci2-{ci2.number}"),
+        ]
+    if known.empty or len(known) > _MOST_PANELS:
+        rest = "too few cycles" if known.empty else "more in tables/agreement.csv"
+        yield [_link_to(ci2), coupling, rest, "", "", "", ""]
 
 
-def _ci2(results: StudyResults, ci2: Agreement) -> Section:
-    blocks: list[Block] = [
-        Text(_described(ci2)),
-        *_table(ci2),
-        *tests.no_result(results, f"ci2_{ci2.key}"),
-        *_figures(ci2),
-    ]
-    return Section(_link_to(ci2).anchor, ci2.title, blocks)
+def _ci2(ci2: Agreement) -> Section:
+    return Section(_link_to(ci2).anchor, ci2.title, [Text(_described(ci2)), *_figures(ci2)])
 
 
 def _described(ci2: Agreement) -> str:
@@ -139,21 +135,6 @@ def _described(ci2: Agreement) -> str:
         f"CI2 of {what}, with a lag of {counted(ci2.lag, 'interval')}. Agreement is the share of "
         "the cycle in which the two bands overlap. It describes; it is not a test."
     )
-
-
-def _table(ci2: Agreement) -> list[Block]:
-    columns: dict[str, Any] = {"Within": partial(series_name, dims=ci2.dims)} if ci2.dims else {}
-    columns["Agreement"] = mean_and_sd
-    if not ci2.is_within_people:
-        columns["No overlap at (% of the cycle)"] = "apart"
-        return table("Agreement", ci2.summary, columns, "agreement")
-    columns |= {
-        "Participants": "n",
-        "Group full overlap": lambda row: percent(row["full_percent"]),
-        "Group zero overlap": lambda row: percent(row["zero_percent"]),
-        "Zero overlap at (% of the cycle)": "apart",
-    }
-    return table("Agreement (mean ± SD across participants)", ci2.summary, columns, "agreement")
 
 
 def _figures(ci2: Agreement) -> Iterator[Block]:
@@ -176,4 +157,5 @@ def _figures(ci2: Agreement) -> Iterator[Block]:
         if people > 1:
             name = label_text("participant", typical)
             caption = f"The bands of {name}, of median agreement. {BANDS}{rest}"
-    yield from panels(plot.ci2, result, series, dims, caption, grid=(3, 3))
+    anchor = f"figure-ci2-{ci2.number}"
+    yield from panels(plot.ci2, result, series, dims, caption, grid=(3, 3), anchor=anchor)

@@ -10,7 +10,7 @@ import xarray as xr
 from xbiomech.analysis.measures import part_in_words
 from xbiomech.kernels.measures import over_cycles
 from xbiomech.kernels.series import NEGLIGIBLE
-from xbiomech.report.blocks import Block, Section, Text, heading, labelled, number, table
+from xbiomech.report.blocks import Block, Section, Text, heading, labelled, table
 from xbiomech.results.study import StudyResults
 from xbiomech.results.tables.measures import each_series
 
@@ -23,36 +23,45 @@ _OF_SIGNALS = {
     "at_strike": "At 0%",
     "at_toe_off": "At toe-off",
 }
-_TIMES = {
-    "stride_time": "Stride",
-    "stance_time": "Stance",
-    "swing_time": "Swing",
-    "stance_percent": "Stance",
-    "double_support_percent": "Double support",
-    "flight_time": "Flight",
-    "cadence": "Steps",
-}
-_LENGTHS = {
+# Those that a paper's first table has.
+_CHIEF = {
     "speed": "Speed",
     "stride_length": "Stride length",
-    "step_length": "Step length",
     "step_width": "Step width",
+    "stride_time": "Stride time",
+    "cadence": "Cadence",
+    "stance_percent": "Stance",
+    "double_support_percent": "Double support",
+    "flight_time": "Flight time",
+}
+_OTHERS = {
+    "step_length": "Step length",
+    "stance_time": "Stance time",
+    "swing_time": "Swing time",
     "heading_change": "Turn to the left",
 }
 
 
+def opening_section(results: StudyResults) -> Section:
+    """Give the chief measures that a cycle has once."""
+    title, headings = "Stride measures", _CHIEF
+    if results.span == "cycle":
+        # Release 0.2.0 gave a cadence also to cycles that start at peaks.
+        others = _CHIEF if results.cycle_word != "cycle" else {}
+        title, headings = "Cycle times", others | {"stride_time": "Cycle time"}
+    return Section("times", title, _table(results, "", results.strides, headings))
+
+
 def section(results: StudyResults) -> Section:
-    """Give each measure's mean and SD across the participants."""
-    blocks: list[Block] = []
-    if measured := results.group("cycle_measures"):
-        blocks += _table(results, f"Peaks and ranges{_within(results)}", measured, _OF_SIGNALS)
-    if strides := results.strides:
-        times = _TIMES | ({"stride_time": "Cycle"} if results.cycle_word == "cycle" else {})
-        blocks += _table(results, "Times", strides, times)
-        blocks += _table(results, "Speed and lengths", strides, _LENGTHS)
+    """Give each other measure's mean and SD across the participants."""
+    measured = results.group("cycle_measures")
+    blocks = [
+        *_table(results, f"Peaks and ranges{_within(results)}. ", measured, _OF_SIGNALS),
+        *_table(results, "Further times and lengths. ", results.strides, _OTHERS),
+    ]
     if blocks:
         blocks.insert(0, Text(" ".join([*sentences(results), *_tables_named(results)])))
-    return Section("measures", "Peaks, ranges and times", blocks)
+    return Section("measures", "Peaks and ranges", blocks)
 
 
 def _tables_named(results: StudyResults) -> Iterator[str]:
@@ -72,19 +81,21 @@ def sentences(results: StudyResults) -> Iterator[str]:
     if "strides" in results and "stride_length" in results.strides["measure"].values:
         yield (
             "Stride length, step length and step width were measured between the toe's places on "
-            "the ground at the foot strikes, allowing for a belt's motion. Speed was stride length "
-            "over stride time."
+            f"the ground at the {results.strike_word}s, allowing for a belt's motion. Speed was "
+            "stride length over stride time."
         )
 
 
 def _within(results: StudyResults) -> str:
-    options = results.settings["cycle_measures"]
+    options = results.settings.get("cycle_measures")
     return part_in_words(options["part"] if isinstance(options, dict) else None)
 
 
 def _table(
     results: StudyResults, title: str, measured: xr.Dataset, headings: dict[str, str]
 ) -> list[Block]:
+    if not measured:
+        return []
     measured = measured.isel(measure=measured["measure"].isin(list(headings)).values)
     if not measured.sizes["measure"] or (found := pd.concat(each_series(measured))).empty:
         return []
@@ -94,37 +105,40 @@ def _table(
     groups = ["group"] if "group" in found and "group" not in results.within else []
     dims = [*groups, *(dim for dim in results.within if dim in measured.dims)]
     alone = measured.sizes["participant"] == 1
-    parts = found.assign(_all=0).groupby([*dims, "_all"], sort=False, dropna=False)
-    frame = pd.DataFrame(
-        [_line(part, dims, measured["turn"].to_series(), alone) for _, part in parts]
+    found["series"] = (
+        found.assign(_all=0).groupby([*dims, "_all"], dropna=False, sort=False).ngroup()
     )
-    columns: dict[str, Any] = {**labelled(dims), "Participants": "n"}
-    for name in (name for name in headings if f"of {name}" in frame):
-        unit = measured["unit"].sel(measure=name).values.item()
-        columns[heading(headings[name], unit)] = f"of {name}"
-    if "cv" in frame:
-        columns[f"CV of {headings['stride_time'].lower()} time (%)"] = "cv"
-    spread = "the cycles" if alone else "the participants' means"
-    return table(f"{title}: mean ± SD of {spread}", frame, columns, "measures")
-
-
-def _line(part: pd.DataFrame, dims: list[str], turns: pd.Series, alone: bool) -> dict[Any, Any]:
-    line = part.iloc[0][dims].to_dict() | {"n": part["participant"].nunique()}
-    for name, own in part.groupby("measure"):
-        with np.errstate(all="ignore"):
-            means = own["mean"].to_numpy()[None]
-            mean, sd = (over_cycles(means, s, turns[name]).item() for s in ("mean", "sd"))
+    by_series = found.groupby("series")
+    frame = by_series[dims].first().assign(n=by_series["participant"].nunique())
+    columns: dict[str, Any] = {**labelled(dims), "n": "n"}
+    if alone:
+        frame["n"] = by_series["n"].max()
+    for name in (name for name in headings if name in {*found["measure"]}):
+        own, about = found[found["measure"] == name], measured.sel(measure=name)
         # The design may have a label called speed.
-        line[f"of {name}"] = _mean_and_sd(mean, own["sd"].item() if alone else sd)
+        cells = _means_and_sds(own, about["turn"].values.item(), alone)
+        frame[f"of {name}"] = cells.reindex(frame.index, fill_value="-")
+        unit = "steps/min" if name == "cadence" else about["unit"].values.item()
+        columns[heading(headings[name], unit)] = f"of {name}"
         if name == "stride_time":
-            line["cv"] = own["cv_percent"].mean()
-    return line
+            cv = own.groupby("series")["cv_percent"].mean().dropna().map("{:.1f}".format)
+            frame["of cv"] = cv.reindex(frame.index, fill_value="-")
+            columns["Its CV (%)"] = "of cv"
+    caption = f"{title}Mean ± SD of n {'cycles' if alone else 'participants’ means'}"
+    return table(caption, frame, columns, "measures")
 
 
-def _mean_and_sd(mean: float, sd: float) -> str:
-    """Give the SD two figures, and the mean as many decimals."""
-    if not sd > NEGLIGIBLE * abs(mean):
-        return number(mean)
-    decimals = max(0, 1 - int(np.floor(np.log10(sd))))
-    text = f"{mean:,.{decimals}f} ± {sd:,.{decimals}f}"
-    return text.replace("-", "−").replace(" ", "\N{NO-BREAK SPACE}")
+def _means_and_sds(found: pd.DataFrame, turn: float, alone: bool) -> "pd.Series[str]":
+    """Write one measure for each series, all with the decimals that give most three figures."""
+    means = found.pivot(index="series", columns="participant", values="mean")
+    with np.errstate(all="ignore"):
+        mean, sd = (over_cycles(means.to_numpy(), name, turn) for name in ("mean", "sd"))
+    if alone:
+        sd = found.groupby("series")["sd"].first().to_numpy()
+    typical = pd.Series(np.fmax(abs(mean), sd)).median()
+    decimals = max(0, 2 - int(np.floor(np.log10(typical)))) if typical > NEGLIGIBLE else 0
+    cells = [
+        " ±\N{NO-BREAK SPACE}".join(f"{v:z,.{decimals}f}" for v in pair if np.isfinite(v))
+        for pair in zip(mean, sd, strict=True)
+    ]
+    return pd.Series([cell.replace("-", "−") or "-" for cell in cells], means.index)

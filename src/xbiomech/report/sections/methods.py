@@ -4,12 +4,9 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 
-from xbiomech.report.blocks import (
-    Block,
-    Bullets,
-    Section,
-    Text,
-)
+from xbiomech.model.unwrap import turn_of
+from xbiomech.report import preparation
+from xbiomech.report.blocks import Block, Bullets, Section, Text
 from xbiomech.report.references import REFERENCES, Cite
 from xbiomech.report.sections import (
     checks,
@@ -17,7 +14,6 @@ from xbiomech.report.sections import (
     further_analyses,
     measures,
     planning,
-    preparation,
     trends,
     variability,
 )
@@ -34,28 +30,32 @@ def section(results: StudyResults) -> Section:
         return key
 
     versions = json.loads(results.attrs["versions"])
-    sentences = [
+    cycles = results.group("cycles")["value"]
+    prepared = [
         f"The data were analysed with xbiomech {versions['xbiomech']}.",
         *preparation.sentences(
-            results.settings, results.group("cycles").sizes["phase"], results.cycle_word, cite
+            results.settings, cycles.sizes["phase"], results.span, cite, results.strike_word
         ),
-        *checks.sentences(results),
-        *_outliers(results, cite),
+    ]
+    # Release 0.1.0 left the cycles that it read as they were.
+    if turn_of(cycles) and versions["xbiomech"] != "0.1.0":
+        prepared.append("Any jump of a full turn in an angle was removed by unwrapping.")
+    measured = [
         *measures.sentences(results),
         *trends.sentences(results, cite, _later(results)),
         *_registration(results),
         *variability.sentences(results, cite),
-        *comparisons.sentences(results, cite),
-        *planning.sentences(results, cite),
         *further_analyses.sentences(results),
     ]
+    cleaned = [*checks.sentences(results), *_outliers(results, cite)]
+    compared = [*comparisons.sentences(results, cite), *planning.sentences(results, cite)]
     references = Bullets([(None, REFERENCES[key]) for key in sorted(cited, key=str.lower)])
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
     inputs = counted(len(json.loads(results.attrs["inputs"])), "input file")
     provenance = f"Run with {software}. tables/inputs.csv holds the SHA-256 of the {inputs}."
     study_file = [Text(provenance), Text(results.attrs["study_file"], "code")]
     blocks: list[Block] = [
-        Text(" ".join(sentences)),
+        *(Text(" ".join(said)) for said in (prepared, cleaned, measured, compared) if said),
         Section("references", "References", [references]),
         Section("study-file", "The study file", study_file),
     ]
@@ -78,16 +78,19 @@ def _outliers(results: StudyResults, cite: Cite) -> Iterator[str]:
             f"{options['alpha1']:g}, α2 = {options['alpha2']:g} and a window of "
             f"{counted(options['window'], 'point')} on each side"
         )
-    yield f"Outlier cycles were flagged {how}. {tally.flagged_sentence(results.cycle_word)}"
+    yield f"Outlier cycles were flagged {how}. {tally.flagged_sentence(results.span)}"
+    if options["method"] != "calibrated":
+        first, second = results.series[["stage1", "stage2"]].sum()
+        yield f"Of the flagged curves, {first:,} came from stage 1 and {second:,} from stage 2."
     if few := results.attrs.get("few_cycles"):
         yield few
     if not options["drop"]:
-        yield "Flagged cycles were not removed."
+        yield "Flagged cycles were not excluded."
     elif across := joined(options["across"]):
         later = _later(results)
-        yield f"Flagged cycles were left out of {later}, in every {across} if flagged in one."
+        yield f"Flagged cycles were excluded from {later}, in every {across} if flagged in one."
     else:
-        yield f"Flagged cycles were left out of {_later(results)}."
+        yield f"Flagged cycles were excluded from {_later(results)}."
     yield from _accounts(results)
 
 
@@ -98,11 +101,11 @@ def _accounts(results: StudyResults) -> Iterator[str]:
     if made:
         yield f"The researcher's decisions on named cycles ({joined(made)}) took precedence."
     outcomes = []
-    for line in reversed(results.tally.lines):
+    for line in reversed(results.tally.paper_lines):
         if line.cycles:
             outcome = f"{line.cycles:,} {'was' if line.cycles == 1 else 'were'} {line.outcome}"
             outcomes.append(f"{outcome} ({line.reason})" if line.reason else outcome)
-    found = counted(results.tally.cycles.total(), results.cycle_word)
+    found = counted(results.tally.cycles.total(), results.span)
     yield f"Of the {found} found, {joined(outcomes, len(outcomes))}."
 
 

@@ -1,53 +1,76 @@
-"""A table of all participants, and their flagged cycles by number."""
+"""What became of the cycles and files, a table of all participants, and their flagged cycles."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
 
-from xbiomech.report.blocks import Block, Section, Text, labelled, number, participant_link, table
+from xbiomech.model.messages import Level
+from xbiomech.report.blocks import Block, Section, Table, Text, labelled, participant_link, table
 from xbiomech.results.counts import cycles_by_participant
+from xbiomech.results.frames import rows
+from xbiomech.results.notes import group_notes
 from xbiomech.results.study import StudyResults
-from xbiomech.results.words import percent, share
+from xbiomech.results.words import joined, percent, share
 
 _MOST_LISTED = 500
 _MOST_CI2_COLUMNS = 3
 
 
 def section(results: StudyResults) -> Section:
-    """Tabulate every participant, those who need most attention first."""
+    """Account for every cycle, and tabulate every participant."""
     people = results.people.rename_axis("participant").reset_index()
-    order = (
-        "The tables are in order of files skipped, series with too few cycles, series with many "
-        "outliers, remarks, and the share flagged."
-    )
-    blocks: list[Block] = [Text(order)]
+    blocks = [*_accounts(results)]
     cycles = cycles_by_participant(results.statuses)
     columns: dict[str, Any] = {"Participant": participant_link(results)}
     if "group" in results.judged_series and "group" not in results.dims:
         groups = results.judged_series.groupby("participant")["group"].first()
         columns["Group"] = lambda row: str(groups.get(row["participant"], ""))
     columns |= {
-        f"{results.cycle_word.capitalize()}s": lambda row: number(cycles[row["participant"]]),
+        f"{results.span.capitalize()}s": lambda row: f"{cycles[row['participant']]:,}",
         "Curves": "recorded",
         "Flagged": lambda row: share(row["flagged"], row["recorded"]),
         "Used": lambda row: share(row["used"], row["recorded"]),
         "Series with few cycles": "few",
         "Series with many outliers": "many",
-        "Remarks": lambda row: number(row["skipped"] + row["notes"]),
+        "Notes": lambda row: f"{row['skipped'] + row['notes']:,}",
     }
     compared = [ci2 for ci2 in results.agreements if ci2.is_within_people]
     for ci2 in compared[:_MOST_CI2_COLUMNS]:
         columns[f"Mean agreement, {ci2.title}"] = _looked_up(ci2.by_participant)
-    if len(compared) > _MOST_CI2_COLUMNS:
-        text = (
-            f"This section shows the first {_MOST_CI2_COLUMNS} of {len(compared)} CI2 comparisons. "
-            "Each has a table of its own in tables/."
-        )
-        blocks.append(Text(text))
-    blocks += table("All participants", people, columns, "cycles", _MOST_LISTED)
+    if more := len(compared[_MOST_CI2_COLUMNS:]):
+        blocks.append(Text(f"The agreement of {more} more CI2 comparisons is in tables/."))
+    blocks += table(
+        "All participants, those who need most attention first",
+        people,
+        columns,
+        "cycles",
+        _MOST_LISTED,
+    )
     blocks += _flagged(results)
-    return Section("participants", "Participants", blocks)
+    return Section("participants", "Participants and exclusions", blocks)
+
+
+def _accounts(results: StudyResults) -> Iterator[Block]:
+    header, *cells = results.tally.cells(results.span, results.tally.paper_lines)
+    footer = "tables/left_out.csv names each one that was excluded." if len(cells) > 2 else ""
+    yield Table(
+        "What became of the cycles. Each has a curve for every signal", header, cells, footer
+    )
+    if results.group("decisions").sizes.get("number"):
+        cells = rows(results.group("decisions"))[["action", "applies_to", "reason"]].values.tolist()
+        yield Table("The researcher's decisions", ["Decision", "Applies to", "Reason"], cells)
+    notes = results.notes
+    causes: dict[str, Any] = {"Participant": "participant", "File": "file", "Cause": "message"}
+    yield from table(
+        "Files skipped", notes[notes["kind"] == "skipped"], causes, "notes", _MOST_LISTED
+    )
+    remarks = pd.DataFrame(group_notes(notes[notes["level"] == Level.REMARK]))
+    said: dict[str, Any] = {
+        "Remark (on the first)": "message",
+        "Files": lambda r: joined(r["files"]),
+    }
+    yield from table("How the files were read and prepared", remarks, said, "notes")
 
 
 def _looked_up(means: "pd.Series[float]") -> Callable[[dict[Any, Any]], str]:

@@ -22,9 +22,9 @@ from xbiomech.report.blocks import (
     table,
 )
 from xbiomech.report.panels import first_panels, panels
+from xbiomech.report.preparation import selection
 from xbiomech.report.references import Cite
 from xbiomech.report.sections import tests
-from xbiomech.report.sections.preparation import selection
 from xbiomech.results.planning import Answer, people_needed, unit_after
 from xbiomech.results.study import StudyResults
 from xbiomech.results.words import joined
@@ -46,18 +46,13 @@ class Kind:
 
 def section(results: StudyResults) -> Section:
     """Give each a section of its own."""
-    blocks = [_section(results, answer) for answer in results.answers]
+    blocks = [_section(answer) for answer in results.answers]
     return Section("planning", "Power, reliability and equivalence", blocks)
 
 
 def findings(results: StudyResults) -> list[Item]:
     """Sum up each in a sentence or two."""
-    return [(_link_to(answer), answer.sentence) for answer in results.answers]
-
-
-def concerns(results: StudyResults) -> list[Item]:
-    """List their cautions."""
-    return [(_link_to(answer), said) for answer in results.answers for said in answer.cautions]
+    return [(link_to(answer), answer.sentence) for answer in results.answers]
 
 
 def sentences(results: StudyResults, cite: Cite) -> Iterator[str]:
@@ -65,18 +60,18 @@ def sentences(results: StudyResults, cite: Cite) -> Iterator[str]:
     return (f"“{answer.title}”: {_how(answer, cite)}" for answer in results.answers)
 
 
-def _link_to(answer: Answer) -> Link:
+def link_to(answer: Answer) -> Link:
+    """Name a result, and lead to its section."""
     return Link(f"{answer.title} ({answer.kind})", f"{answer.kind}-{answer.number}")
 
 
-def _section(results: StudyResults, answer: Answer) -> Section:
-    kind, link = KINDS[answer.kind], _link_to(answer)
+def _section(answer: Answer) -> Section:
+    kind, link = KINDS[answer.kind], link_to(answer)
     frame, columns = kind.table(answer)
     blocks: list[Block] = [
         Text(_how(answer, str)),
         *(Text(sentence, "caution") for sentence in answer.cautions),
         *table(answer.kind.title(), frame, labelled(answer.dims) | columns, answer.table_name),
-        *tests.no_result(results, answer.table_name),
     ]
     known = answer.table.drop_duplicates(answer.dims) if answer.dims else answer.table[:1]
     series, rest = first_panels(known, _MOST_PANELS)
@@ -90,7 +85,7 @@ def _how(answer: Answer, cite: Cite) -> str:
     keys, attrs = answer.settings, answer.result.attrs
     regions = joined(f"{start:g} to {end:g}%" for start, end in keys["regions"] or ())
     about = [attrs["quantity"], selection(keys["where"]), attrs.get("comparison"), regions]
-    cycles = "left out" if "drop_outliers" in steps_of(answer.result) else "included"
+    cycles = "excluded" if "drop_outliers" in steps_of(answer.result) else "included"
     trends = "removed" if "detrend" in steps_of(answer.result) else "not removed"
     parts = [
         KINDS[answer.kind].method(answer, cite),
@@ -144,7 +139,7 @@ def _equivalence_method(answer: Answer, cite: Cite) -> str:
         f"one-sided {_t_test(answer)} ({cite('Schuirmann 1987')}), at α = {keys['alpha']:g}"
     )
     if keys["serial"]:
-        how += ", allowing for correlated cycles"
+        how += ", allowing for autocorrelation between cycles"
     if not is_single(answer.result):
         how += f", which had to pass at every point ({cite('Berger and Hsu 1996')})"
     return f"{how}."

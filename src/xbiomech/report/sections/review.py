@@ -22,7 +22,7 @@ from xbiomech.model.processing import Processing, processing_of
 from xbiomech.plot.canvas.style import axis_label, signal_name
 from xbiomech.plot.coordination.variability import ABBREVIATIONS
 from xbiomech.report.blocks import Block, Review, Section, Text, series_name
-from xbiomech.report.figures import deal_colours
+from xbiomech.report.figures import deal_colours, phase_label
 from xbiomech.report.packing import packed, rounded
 from xbiomech.results.frames import outer_dims
 from xbiomech.results.origins import SAME_TIME, column_of, origins, trial_checksums
@@ -53,6 +53,7 @@ def section(results: StudyResults, budget: int) -> Section:
         "signals": _series(cycles, signals),
         "cycles": cycles["cycle"].values.tolist(),
         "phase": rounded(cycles["phase"].values, 3),
+        "phaseAxis": phase_label(results),
         "axis": axis_label(cycles["value"]),
         "deviationAxis": axis_label(cycles["value"], "Cycle − median"),
         "fates": {status.name: status.value for status in CycleStatus},

@@ -1,7 +1,7 @@
 """Each test: its finding, how it was made, and its section."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,6 @@ from xbiomech.plot.canvas.style import signal_name
 from xbiomech.report.blocks import (
     Block,
     Link,
-    Picture,
     Section,
     Text,
     heading,
@@ -60,7 +59,7 @@ def link_to_figure(test: Findings) -> Link:
 
 def caveats(test: Findings) -> str:
     """Say what a reader of the test's findings must know besides."""
-    return " ".join(filter(None, [test.rest_sentence, _unconfirmed(test), test.omitted_sentence]))
+    return " ".join(filter(None, [test.rest_sentence, _unconfirmed(test)]))
 
 
 def how_tested(test: Findings, cite: Cite) -> str:
@@ -74,14 +73,14 @@ def how_tested(test: Findings, cite: Cite) -> str:
         "The angles were tested as directions, on a circle cut in their widest gap.": (
             attrs.get("of") in DIRECTIONS
         ),
-        "Standard errors allowed for correlated cycles, taken as fractional Gaussian noise.": (
+        "Standard errors allowed for the cycles' autocorrelation, as fractional Gaussian noise.": (
             attrs.get("serial")
         ),
         "The corrections to degrees of freedom, smoothness and sphericity were not applied.": (
             test.settings.get("classic")
         ),
     }
-    cycles = "left out" if "drop_outliers" in steps else "included"
+    cycles = "excluded" if "drop_outliers" in steps else "included"
     trends = "removed" if "detrend" in steps else "not removed"
     sentences = [
         f"{_described(test)}{tails}, at α = {attrs['alpha']:g}{how}.",
@@ -107,19 +106,15 @@ def section(results: StudyResults, test: Findings) -> Section:
         Text(_verdict(test)),
         *(Text(sentence, "caution") for sentence in test.cautions),
         *_findings_table(results, test),
-        *no_result(results, f"test_{test.key}"),
-        *_omitted(results, test),
         *_figures(test),
     ]
     link = link_to(test)
     return Section(link.anchor, link.text, blocks)
 
 
-def no_result(results: StudyResults, name: str) -> list[Block]:
-    """List the series that a comparison could not judge."""
-    found = results.missing[name]
-    columns = {**labelled(found.dims), "Reason": "reason"}
-    return table("Series that could not be judged", found.series, columns, "no_result")
+def by_spm(cite: Cite) -> str:
+    """Name the test of a whole curve."""
+    return f"by statistical parametric mapping (SPM; random field theory; {cite('Pataky 2010')})"
 
 
 def coupling_of(result: xr.Dataset) -> str:
@@ -127,21 +122,22 @@ def coupling_of(result: xr.Dataset) -> str:
     return "–".join(signal_name(result[key].item()) for key in ("x_signal", "y_signal"))
 
 
-def _described(test: Findings) -> str:
+def measure_of(test: Findings) -> list[str]:
+    """Name what was tested: its quantity, and the labels that all its series share."""
     result, attrs = test.result, test.result.attrs
     signals = joined(map(signal_name, result["xy"].values)) if test.kind == "hotelling" else ""
     if "x_signal" in result.coords:
         signals = "" if result["x_signal"].ndim else coupling_of(result)
     # Files that name no quantity give "Value", which tells a reader nothing.
     quantity = attrs["quantity"].removeprefix("value, ").removeprefix("Value, ")
-    about = [
-        "" if quantity.lower() == "value" else quantity,
-        signals,
-        selected_labels(result),
-        attrs.get("only"),
-        attrs.get("comparison") or attrs.get("model"),
-    ]
-    name = f"{test.name} over {attrs['over']}s"
+    quantity = "" if quantity.lower() == "value" else quantity
+    return [*filter(None, [quantity, signals, selected_labels(result), attrs.get("only")])]
+
+
+def _described(test: Findings) -> str:
+    attrs = test.result.attrs
+    about = [*measure_of(test), attrs.get("comparison") or attrs.get("model")]
+    name = f"{test.name}, over {attrs['over']}s"
     return f"{name} ({'; '.join(filter(None, about))})" if any(about) else name
 
 
@@ -157,15 +153,16 @@ def _correction(test: Findings, cite: Cite) -> str:
     if not attrs["correct"]:
         return ", not corrected across series" if len(test.series) > 1 else ""
     method = cite("Holm 1979") if attrs["correction"] == "holm" else "Bonferroni"
-    return f", corrected across {attrs['correct']} ({method})"
+    return f", corrected across {joined(attrs['correct'].split(', '))} ({method})"
 
 
 def _by_field_or_draws(test: Findings, cite: Cite, draws: str = "permutations") -> str:
     if test.result.attrs["inference"] == "permutation":
         if most := int(test.result["permutations"].fillna(0).max()):
             draws = f"up to {most:,} {draws}"
-        return f" by {draws} ({cite('Nichols and Holmes 2002')})"
-    return "" if is_single(test.result) else f" by random field theory ({cite('Pataky 2010')})"
+        mapping = "" if is_single(test.result) else "statistical non-parametric mapping with "
+        return f" by {mapping}{draws} ({cite('Nichols and Holmes 2002')})"
+    return "" if is_single(test.result) else f" {by_spm(cite)}"
 
 
 def _by_prediction_band(test: Findings, cite: Cite) -> str:
@@ -210,7 +207,7 @@ def _unconfirmed(test: Findings) -> str:
         return ""
     lost, total = int((~test.clusters["survives_serial"]).sum()), len(test.clusters)
     found = counted(total, "finding" if is_single(test.result) else "cluster")
-    return f"Of {found}, {lost or 'none'} would be lost if correlated cycles were allowed for."
+    return f"Of {found}, {lost or 'none'} would be lost if autocorrelation were allowed for."
 
 
 def extent(cluster: dict[Any, Any]) -> str:
@@ -229,13 +226,13 @@ def _findings_table(results: StudyResults, test: Findings) -> list[Block]:
     if not single:
         columns["Extent (% of the cycle)"] = extent
     columns[symbol if single else f"Peak {symbol}"] = lambda row: number(row["peak"])
-    columns["p"] = lambda row: p_value(row["p"])
+    columns["p" if single else "Cluster p"] = lambda row: p_value(row["p"])
     if not test.is_exploratory:
         columns["Study-wide p" if single else "Study-wide p of the curve"] = lambda row: p_value(
             row["p_study"]
         )
     if "survives_serial" in test.clusters:
-        columns["Survives the serial test"] = lambda row: "yes" if row["survives_serial"] else "no"
+        columns["Survives autocorrelation"] = lambda row: "yes" if row["survives_serial"] else "no"
     if "units" in test.clusters:
         columns["Size" if single else "At the peak"] = partial(size_of, result=result)
     caption = f"{'Results' if single else 'Clusters'} beyond the test's own threshold"
@@ -259,26 +256,18 @@ def _mean_columns(test: Findings) -> dict[str, str]:
     return columns
 
 
-def _omitted(results: StudyResults, test: Findings) -> list[Block]:
-    series = {"Series": "series"} if any(test.omitted["series"]) else {}
-    columns: dict[str, Any] = {"Participant": participant_link(results), **series}
-    columns["Reason"] = "reason"
-    return table("Participants who were left out", test.omitted, columns, "omitted")
-
-
 def _figures(test: Findings) -> list[Block]:
     lowest, rest = test.ranked[:_MOST_PANELS].sort_index(), ""
     if len(test.series) > _MOST_PANELS:
         rest = f" These are the {_MOST_PANELS} series with the lowest p, of {len(test.series):,}."
-    blocks = [
+    figures = KINDS[test.kind].figures(test)
+    # The last shows the effect, if any does.
+    figures[-1][2]["anchor"] = link_to_figure(test).anchor
+    return [
         block
-        for draw, caption, options in KINDS[test.kind].figures(test)
+        for draw, caption, options in figures
         for block in panels(draw, test.result, lowest, test.dims, caption + rest, **options)
     ]
-    # The last shows the effect, if any does.
-    if blocks and isinstance(last := blocks[-1], Picture):
-        blocks[-1] = replace(last, anchor=link_to_figure(test).anchor)
-    return blocks
 
 
 def _band(test: Findings) -> str:
@@ -288,7 +277,7 @@ def _band(test: Findings) -> str:
 
 
 def _statistic_figure(test: Findings) -> list[Figure]:
-    caption = "The statistic along the cycle. Clusters beyond the dashed threshold are shaded."
+    caption = "The test statistic at each point. Clusters beyond the dashed threshold are shaded."
     if is_single(test.result):
         caption = "The statistic against its dashed threshold."
     return [(plot.test, caption, {})]

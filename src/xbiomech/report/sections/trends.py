@@ -20,6 +20,7 @@ from xbiomech.report.blocks import (
     table,
 )
 from xbiomech.report.references import Cite
+from xbiomech.report.sections.tests import by_spm
 from xbiomech.results.findings import Findings
 from xbiomech.results.study import StudyResults
 from xbiomech.results.words import share
@@ -46,12 +47,10 @@ def sentences(results: StudyResults, cite: Cite, later: str) -> Iterator[str]:
     against = "clock time" if fit["against"] == "time" else "cycle number"
     how = f"{where} ({fit['level']} level; {cite('detrend1d')})"
     if fit["model"] != "exponential":
-        theory = (
-            f" by random field theory ({cite('Pataky 2010')})" if fit["level"] == "cycle" else ""
-        )
+        theory = f" {by_spm(cite)}" if fit["level"] == "cycle" else ""
         how += f" and tested{theory} at α = {fit['alpha']:g}"
     if fit.get("serial"):
-        how += ", allowing for correlated cycles (as fractional Gaussian noise)"
+        how += ", allowing for autocorrelation between cycles (as fractional Gaussian noise)"
     yield f"{model} against {against} was fitted {how}, with flagged cycles included."
     if results.settings["detrend"]["remove"]:
         yield (
@@ -90,7 +89,7 @@ def section(results: StudyResults) -> Section:
     named = labelled(trend.dims) | {"Participant": participant_link(results)}
     named["p"] = lambda row: p_value(row["p"])
     if "serial_p" in strongest:
-        named[f"p, {WAYS['serial']}"] = lambda row: p_value(row["serial_p"])
+        named["p, allowing for autocorrelation"] = lambda row: p_value(row["serial_p"])
     blocks += table(
         "The trends with the lowest p, which the review draws", strongest, named, "trend"
     )
@@ -108,11 +107,12 @@ def _prevalence(trend: Findings) -> str:
     # Trends are a check of the data, and have no share in the study's error rate.
     low = f"p ≤ {trend.alpha:g}"
     if each_way := trend.significant_each_way():
-        plain, serial = (f"{share(each_way[way][0], total)} {WAYS[way]}" for way in WAYS)
-        used = "second" if attrs["serial"] else "first"
+        plain, serial = (share(each_way[way][0], total) for way in WAYS)
         return (
-            f"Of {total:,} series, the {attrs['test']} has {low} in {plain}, and in {serial}. "
-            f"Chance gives about {100 * attrs['alpha']:g}%. This study uses the {used}."
+            f"Of {total:,} series, the {attrs['test']} has {low} in {plain} taking cycles as "
+            f"independent, and in {serial} allowing for autocorrelation. Chance gives about "
+            f"{100 * attrs['alpha']:g}%. This study uses the "
+            f"{'second' if attrs['serial'] else 'first'}."
         )
     return (
         f"The {attrs['test']} has {low} in {share(len(trend.significant), total)} of "

@@ -45,7 +45,7 @@ function tickText(value) {
 }
 
 /** Make a panel with its axes. Without `xRange`, x is the phase of the cycle. */
-function chart({ title, notes = [], xLabel = "Phase of the cycle (%)", yLabel, xRange, yRange }) {
+function chart({ title, notes = [], xLabel = index.phaseAxis, yLabel, xRange, yRange }) {
   const { width, height, left, right, top, bottom } = BOX;
   const scale = ([low, high], from, to) => (v) => from + ((v - low) / (high - low)) * (to - from);
   const x = scale(xRange ?? [0, 100], left, right);

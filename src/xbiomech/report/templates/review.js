@@ -85,7 +85,7 @@ function verdictOn(curve, rows) {
     words.push(`stage ${stage} outlier, ${excess} × the limit at ${worst}%`);
     if (fate === index.fates.USED) words.push("used");
   } else if (fate in index.losses && fate !== index.fates.EXCLUDED) {
-    words.push(`left out (${index.losses[fate].replace(/ \(.*/, "")})`);
+    words.push(`excluded (${index.losses[fate].replace(/ \(.*/, "")})`);
   }
   const decision = decisionOn(curve, rows);
   if (decision) {

@@ -103,7 +103,7 @@ def _counts(results: StudyResults) -> str:
     used = f"{span_of(series['used'], ' to ') or 0} cycles used in each"
     if few := int(series["few"].sum()):
         used += f"; fewer than {ADVISED_CYCLES} in {few:,}"
-    head, found, *rest = results.tally.cells(word)
+    head, found, *rest = results.tally.cells(word, results.tally.lines)
     lines = [
         f"Files:   {files_sentence(results.files)}",
         f"Series:  {len(series):,} with cycles, of {design}",

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import xbiomech as xb
 from tests.study.test_datasets import DATASETS
-from xbiomech.report.sections.preparation import sentences
+from xbiomech.report.preparation import sentences
 from xbiomech.study.gather.inputs import Input
 from xbiomech.study.gather.trial.cycles import cycles_of
 from xbiomech.study.spec.schema import Study

@@ -33,7 +33,7 @@ _MARKER_EVENTS = {
     "acceleration": "the peaks of the foot markers' upward acceleration",
 }
 _TURNS_LEFT_OUT = {
-    "auto": "in a turn-round (but not in a corner or a curve)",
+    "auto": "in a turn-round that markers showed (but not in a corner or a curve)",
     "drop": "in a turn that markers showed",
 }
 _FACING = {
@@ -43,11 +43,13 @@ _FACING = {
 }
 
 
-def sentences(settings: Settings, points: int, word: str, cite: Cite) -> Iterator[str]:
-    """Describe the preparation that a study's settings ask for. `word` names one cycle."""
+def sentences(
+    settings: Settings, points: int, span: str, cite: Cite, strike: str = "foot strike"
+) -> Iterator[str]:
+    """Describe the preparation that a study's settings ask for. `span` names one cycle."""
     signals = settings["signals"]
     if signals["source"] == "cycles":
-        yield f"Cycles were read already normalised in time, at {points} points."
+        yield f"Cycles were read already time-normalised, at {points} points."
     else:
         yield from _cleaning("Marker trajectories", settings["markers"])
         if landmarks := (settings["angles"] or {}).get("landmarks"):
@@ -69,8 +71,8 @@ def sentences(settings: Settings, points: int, word: str, cite: Cite) -> Iterato
     if signals["select"]:
         yield f"The analysis was limited to {selection(signals['select'])}."
     if signals["source"] != "cycles":
-        yield _events(settings["events"], cite)
-        yield from _cycles(settings["cycles"], word)
+        yield events_sentence(settings["events"], cite, strike)
+        yield from _cycles(settings["cycles"], span)
         if "facing" in settings["lab"]:
             yield from _heading(settings)
 
@@ -105,13 +107,14 @@ def _heading(settings: Settings) -> Iterator[str]:
         yield "In trials of under 8 cycles, durations were judged across the person's trials."
         # Up to 0.2.0 there was no such key, and every turn was left out.
         turns = _TURNS_LEFT_OUT.get(settings["cycles"].get("turns", "drop"))
-        reasons = [turns] if turns and facing != "forward" else []
+        may_turn = facing != "forward" and not settings["events"].get("repetitions")
+        reasons = [turns] if turns and may_turn else []
         if settings["signals"].get("kinetics"):
             reasons.append("in which the ankle's moment showed no ground force")
         if source == "forces" or settings["events"]["source"] == "force":
             reasons.append("with a foot not cleanly on one force plate")
         if reasons:
-            yield f"Any cycles {' or '.join(reasons)} were left out too."
+            yield f"Any cycles {' or '.join(reasons)} were excluded too."
 
 
 def selection(labels: Settings) -> str:
@@ -139,53 +142,52 @@ def _cleaning(what: str, settings: Settings) -> Iterator[str]:
         yield f"{what} were {', then '.join(steps)}."
 
 
-def _events(events: Settings, cite: Cite) -> str:
+def events_sentence(events: Settings, cite: Cite, strike: str) -> str:
+    """Say what starts a cycle, and how that was found."""
+    strikes = f"{strike.capitalize()}s"
     if events["source"] == "force":
         walk = ", each moved outwards to where the force reached zero or stopped falling"
         return (
-            f"Foot strikes and offs were where the vertical force crossed {events['threshold']:g} N"
-            f"{walk if events['walk'] else ''}."
+            f"{strikes} and toe-offs were where the vertical ground reaction force crossed "
+            f"{events['threshold']:g} N{walk if events['walk'] else ''}."
         )
     if events["source"] == "markers":
         how = _MARKER_EVENTS[events["method"]]
         if events["method"] in ("position", "velocity"):
             how += f" ({cite('Zeni et al. 2008')})"
-        return f"Foot strikes and offs were found from {how}."
+        return f"{strikes} and toe-offs were found from {how}."
     if events["source"] == "angles":
         return (
-            "Foot strikes were estimated from the hip and knee angles, as just after the leg "
-            "reached furthest ahead. Offs were not known."
+            f"{strikes} were estimated from the hip and knee angles, as just after the leg "
+            "reached furthest ahead. Toe-offs were not known."
         )
-    if events.get("repetitions"):
-        return f"Each cycle was one repetition, between two rests at a {starting_peak(events)}."
     if events["source"] == "peaks":
-        return f"Each cycle started at a {starting_peak(events)}."
+        signal = events["signal"] or "the signal"
+        peak = (
+            f"{events['peak']}imum of {selection(signal) if isinstance(signal, dict) else signal}"
+        )
+        if events.get("repetitions"):
+            return f"Each cycle was one repetition, between two rests at a {peak}."
+        return f"Each cycle started at a {peak}."
     if events["source"] == "whole":
         return "Each file was taken as one cycle, from its first sample to its last."
-    return "Foot strikes and offs were read from the files."
+    return f"{strikes} and toe-offs were read from the files."
 
 
-def _cycles(cycles: Settings, word: str) -> Iterator[str]:
-    span = "Stances, from strike to off," if word == "stance" else f"{word.title()}s"
+def _cycles(cycles: Settings, span: str) -> Iterator[str]:
     how = "by cubic spline" if cycles["method"] == "cubic" else "linearly"
-    yield f"{span} were normalised to {cycles['points']} points {how}."
+    yield f"{span.capitalize()}s were time-normalised to {cycles['points']} points {how}."
     if toe_off := cycles.get("toe_off"):
         yield (
             f"Stance and swing were scaled separately, to put toe-off at {toe_off:g}%, and strides "
-            "without exactly one toe-off were left out."
+            "without exactly one toe-off were excluded."
         )
     if cycles["tolerance"]:
         yield (
             f"Cycles with a gap, or with a duration more than {100 * cycles['tolerance']:g}% from "
-            "the median of their neighbours, were left out."
+            "the median of their neighbours, were excluded."
         )
     else:
-        yield "Cycles with a gap were left out."
+        yield "Cycles with a gap were excluded."
     if cycles["first"]:
         yield f"Only the first {cycles['first']} cycles of each series were analysed."
-
-
-def starting_peak(events: dict[str, Any]) -> str:
-    """Name the peak at which cycles start: "maximum of knee"."""
-    signal = events["signal"] or "the signal"
-    return f"{events['peak']}imum of {selection(signal) if isinstance(signal, dict) else signal}"
