@@ -320,7 +320,8 @@ def test_a_study_too_short_for_any_result_still_has_a_report(tmp_path):
     assert "|knee–ankle|too few cycles|" in page.text["findings"]
     assert "no series has enough data" in page.text["findings"]
     assert "fewer than 10, so outliers were flagged but not dropped" in page.text["methods"]
-    assert "too few cycles" in page.text["test-1"]
+    assert "Fewer than 3 cycles have whole curves" in page.text["test-1"]
+    assert re.search(r"too few cycles[^|]*\|[^|]*Strides \(test\)", page.text["attention"])
     assert not re.search(r"\bnan\b", page.text[""])
 
 

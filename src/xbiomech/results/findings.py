@@ -173,7 +173,8 @@ class Findings:
 
     def peak_of(self, row: dict[Any, Any]) -> pd.DataFrame:
         """Give the point at which a row of `series` comes nearest its threshold, as a cluster."""
-        own = self.result.sel({dim: [row[dim]] for dim in self.dims}).compute(scheduler="synchronous")
+        own = self.result.sel({dim: [row[dim]] for dim in self.dims})
+        own = own.compute(scheduler=in_this_thread)
         below_peak = np.nextafter(float(abs(own["statistic"]).max()), 0)
         with collecting_warnings():
             return clusters(own.assign(threshold=xr.full_like(own["threshold"], below_peak)))

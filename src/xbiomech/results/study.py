@@ -91,7 +91,7 @@ class StudyResults:
     def strike_word(self) -> str:
         """Name the initial contact, which in a run need not be the heel's."""
         gaits = self.strides.get("contact_gait")
-        seen = set() if gaits is None else {*gaits.compute(scheduler="synchronous").values.flat}
+        seen = set() if gaits is None else {*gaits.compute(scheduler=in_this_thread).values.flat}
         return "heel strike" if "walk" in seen and "run" not in seen else "foot strike"
 
     @property

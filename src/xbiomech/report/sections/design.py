@@ -41,7 +41,7 @@ def section(results: StudyResults) -> Section:
         "Signals": " by ".join(signals),
         span.capitalize(): _ends(results),
         "Cycles used": _used(results),
-        "Outliers": f"{results.tally.flagged_sentence(span)} They were {outcome}.",
+        "Outliers": f"{results.tally.flagged_sentence(span)} Those curves were {outcome}.",
         "Files": files_sentence(results.files),
     }
     return Section("design", "Design", [Table("", [], [row for row in facts.items() if row[1]])])

@@ -53,6 +53,7 @@ def _rows(test: Findings) -> Iterator[list[str | Link]]:
     if test.series.empty:
         yield [title, "; ".join(measure), "", "", "", "", _verdict(test), ""]
     shown = found[:_MOST_ROWS] if len(found) else test.ranked[:1]
+    likewise = "exploratory" if test.is_exploratory else "significant"
     for place, row in enumerate(shown.to_dict("records")):
         clusters = test.clusters_in(shown[place : place + 1]).to_dict("records")
         peaks = clusters or test.peak_of(row).to_dict("records")
@@ -63,7 +64,7 @@ def _rows(test: Findings) -> Iterator[list[str | Link]]:
             "-" if is_single(test.result) or not peaks else _where(clusters, peaks[0]),
             p_value(row["p"]),
             p_value(row["p_study"]),
-            "" if place else _verdict(test),
+            likewise if place else _verdict(test),
             tests.link_to_figure(test),
         ]
 
