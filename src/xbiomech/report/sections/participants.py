@@ -68,7 +68,7 @@ def _accounts(results: StudyResults) -> Iterator[Block]:
     remarks = pd.DataFrame(group_notes(notes[notes["level"] == Level.REMARK]))
     said: dict[str, Any] = {
         "Remark (on the first)": "message",
-        "Files": lambda r: joined(r["files"]),
+        "Files": lambda r: joined(r["files"]) or "the whole study",
     }
     yield from table("How the files were read and prepared", remarks, said, "notes")
 
