@@ -1,7 +1,7 @@
 from itertools import product
 
 from xbiomech.draft.comparisons import comparisons
-from xbiomech.draft.dry_run import DryRun, Series
+from xbiomech.draft.dry_run import Series
 from xbiomech.study.spec.schema import Study
 
 
@@ -9,8 +9,8 @@ def drafted(people, cycles, groups="", notes=False, **more):
     names = ["participant", "condition", *more]
     labels = product(map(str, range(people)), ["post", "pre"], *more.values())
     series = [Series("".join(each), dict(zip(names, each, strict=True)), cycles) for each in labels]
-    tried = DryRun(series, signals={"joint": ["hip", "knee", "ankle"]})
-    tables, said = comparisons(tried, {str(n): group for n, group in enumerate(groups)}, [])
+    signals = {"joint": ["hip", "knee", "ankle"]}
+    tables, said = comparisons(series, signals, {str(n): group for n, group in enumerate(groups)})
     Study.model_validate(tables | {"data": {"pattern": "a.csv"}})
     found = {key: {keys["name"]: keys for keys in tables.get(key, [])} for key in ("ci2", "test")}
     return said if notes else found

@@ -11,7 +11,7 @@ import xbiomech as xb
 from tests.draft.walkers import Walker, made
 from tests.support import refused
 from xbiomech.cli import app
-from xbiomech.draft import drafting, survey
+from xbiomech.draft import survey
 from xbiomech.draft.drafting import draft
 from xbiomech.draft.trials import find_trials
 from xbiomech.prepare.checks import sample_rate
@@ -105,10 +105,7 @@ def test_irregular_names_get_a_manifest_and_no_file_is_overwritten(tmp_path):
     assert (tmp_path / "study.toml").read_text() == before
 
 
-def test_trials_that_would_stop_a_run_are_left_out_with_their_cause(tmp_path, monkeypatch):
-    # As in a large study, only the first trial and the likeliest to fail are tried.
-    for budget, value in (("_TRYING", 0), ("_SUSPECTS", 0), ("_SAMPLES", 1)):
-        monkeypatch.setattr(drafting, budget, value)
+def test_trials_that_would_stop_a_run_are_left_out_with_their_cause(tmp_path):
     for number in (1, 2, 3):
         PASS.c3d(tmp_path / f"walk{number}.c3d")
     Walker(seconds=1).c3d(tmp_path / "walk4.c3d")
@@ -122,7 +119,6 @@ def test_trials_that_would_stop_a_run_are_left_out_with_their_cause(tmp_path, mo
         "6.c3d': The file is empty",
     ):
         assert f"Left out 'walk{cause}" in design
-    assert "If an untried trial stops the run" in design
 
 
 def test_a_walk_in_radians_among_degrees_is_left_out_for_that_cause(tmp_path):
@@ -177,12 +173,26 @@ def test_files_that_cannot_be_read_still_get_a_draft(tmp_path):
     assert "Cannot use 'P1.c3d', 'P2.c3d': The file is empty" in design
 
 
-def test_standing_trials_with_plain_names_are_found_beyond_the_sample(tmp_path, monkeypatch):
-    monkeypatch.setattr(survey, "_SECONDS", 0.1)
+def test_standing_trials_with_plain_names_are_found_in_a_folder_read_in_parallel(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(survey, "_QUICK", 0.1)
     for person, (number, walker) in product(range(5), enumerate([STANDING, PASS])):
         walker.c3d(tmp_path / f"P{person}_{number}.c3d")
     standing = [each.name for each in find_trials(tmp_path, None).found if each.is_still]
     assert standing == [f"P{person}_0.c3d" for person in range(5)]
+
+
+def test_every_trial_is_read_but_only_a_few_exports_of_other_signals(tmp_path, monkeypatch):
+    read, examine = [], survey._examine_sheets
+    monkeypatch.setattr(survey, "_examine_sheets", lambda f, n: read.append(n) or examine(f, n))
+    for number in range(6):
+        Walker(seed=number).mot(tmp_path / f"walk{number}.mot")
+        emg = pd.DataFrame({"time": PASS.time, "soleus": np.sin(PASS.time + number)})
+        emg.to_csv(tmp_path / f"emg{number}.csv", index=False)
+    found = survey.survey(tmp_path)
+    assert [each.kind for each in found] == ["channels"] * 6 + ["angles"] * 6
+    assert sorted(name[:3] for name in read) == ["emg"] * 3 + ["wal"] * 6
 
 
 def test_a_capture_of_one_frame_costs_only_itself(tmp_path):

@@ -3,12 +3,12 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 from statistics import median
 from typing import Any
 
-from xbiomech.draft.dry_run import DryRun, Series
+from xbiomech.draft.dry_run import Series
 from xbiomech.draft.writing import Tables
 from xbiomech.model.errors import collecting_warnings
 from xbiomech.model.messages import listed
@@ -24,25 +24,30 @@ _MOST_PAIRS = 4
 _EARLY = re.compile(r"(?<![a-z])(baseline|before|pre|slow)(?![a-z])", re.IGNORECASE)
 
 Keys = dict[str, Any]
+# The cycles of each series, under its labels.
+Totals = Counter[frozenset[tuple[str, str]]]
 Cycles = Mapping[tuple[str, str], int]
 
 
 def comparisons(
-    tried: DryRun, groups: Mapping[str, str], untried: Sequence[Series]
+    series: Sequence[Series], signals: Mapping[str, Sequence[str]], groups: Mapping[str, str]
 ) -> tuple[Tables, list[str]]:
     """Draft CI2 and tests: of neighbouring labels within people, and of the groups.
 
     Also say which were left out for want of cycles.
     """
-    seen = [each for each in tried.series if each.cycles]
-    if not (tried.series or tried.faults):
-        # Nothing could be tried before the user's answers, so the names must do.
-        seen, untried = [replace(each, cycles=_SEVERAL) for each in untried], []
-    drafted = _Drafted(tried, _typical_cycles(seen, untried))
+    totals: Totals = Counter()
+    for each in series:
+        labels = {n: text for n, text in each.labels.items() if n not in ("trial", "cycle")}
+        key = frozenset((labels | {"participant": each.person}).items())
+        totals[key] += _SEVERAL if each.cycles is None else each.cycles
+    totals = +totals
+    drafted = _Drafted(_coupling(signals), median(totals.values() or [0]))
     for dim in _WITHIN:
-        _compare_within_people(drafted, dim, seen, untried)
-    _compare_groups(drafted, groups, seen, untried)
-    dims = _dims_of_run(drafted, [*seen, *untried])
+        _compare_within_people(drafted, dim, totals)
+    _compare_groups(drafted, groups, totals)
+    dims = [dim for dim, labels in signals.items() if len(labels) > 1]
+    dims += _dims_of_design(drafted, [*map(dict, totals)])
     tables = {"ci2": drafted.ci2, "test": [_corrected(keys, dims) for keys in drafted.tests]}
     notes = [
         f"No {what} is drafted for {listed(dict.fromkeys(names))}: {why}."
@@ -55,7 +60,7 @@ def comparisons(
 class _Drafted:
     """The comparisons so far. `left_out` has the names of others, by what they lack and why."""
 
-    tried: DryRun
+    coupling: Keys
     typical_cycles: float
     ci2: list[Keys] = field(default_factory=list)
     tests: list[Keys] = field(default_factory=list)
@@ -68,8 +73,8 @@ class _Drafted:
         return cycles >= least
 
     def add_ci2(self, name: str, between: Keys, cycles: int = _FEWEST) -> None:
-        if (coupling := _coupling(self.tried)) and self.has_enough(cycles, _FEWEST, "CI2", name):
-            self.ci2.append({"name": name, **coupling, "between": between})
+        if self.coupling and self.has_enough(cycles, _FEWEST, "CI2", name):
+            self.ci2.append({"name": name, **self.coupling, "between": between})
 
     def add_test(self, name: str, **keys: object) -> None:
         self.tests.append({"name": name, **keys})
@@ -78,30 +83,25 @@ class _Drafted:
         keys = {"between": between, "over": "participant", **keys}
         self.add_test(name, **keys)
         what = "test of variability"
-        if _coupling(self.tried) and self.has_enough(self.typical_cycles, _SEVERAL, what, name):
+        if self.coupling and self.has_enough(self.typical_cycles, _SEVERAL, what, name):
             self.add_test(f"{name}, variability", of="ellipse", scale="log", **keys)
 
 
-def _compare_within_people(
-    drafted: _Drafted, dim: str, seen: Sequence[Series], untried: Sequence[Series]
-) -> None:
-    people = {each.person for each in (*seen, *untried)}
-    cycles = _cycles(seen, dim)
+def _compare_within_people(drafted: _Drafted, dim: str, totals: Totals) -> None:
+    people, cycles = _people(totals), _cycles(totals, dim)
     for pair in _pairs(cycles, dim):
         name, between = " v ".join(pair), {dim: list(pair)}
         most = max(min(cycles[p, v] for v in pair) for p in people)
         drafted.add_ci2(name, between, most)
-        if len(_having(cycles | _cycles(untried, dim), pair)) >= _FEWEST:
+        if len(_having(cycles, pair)) >= _FEWEST:
             drafted.add_tests_over_people(name, between, paired=True)
         elif len(people) < _FEWEST and drafted.has_enough(most, _SEVERAL, "test", name):
             drafted.add_test(name, between=between, over="cycle", paired=False, serial=True)
 
 
-def _compare_groups(
-    drafted: _Drafted, groups: Mapping[str, str], seen: Sequence[Series], untried: Sequence[Series]
-) -> None:
-    sizes, known = Counter(groups.values()), {groups.get(each.person) for each in seen}
-    large = sorted((g for g in sizes if sizes[g] >= _FEWEST and g in known), key=patterns.natural)
+def _compare_groups(drafted: _Drafted, groups: Mapping[str, str], totals: Totals) -> None:
+    sizes = Counter(groups[person] for person in _people(totals) if person in groups)
+    large = sorted((g for g in sizes if sizes[g] >= _FEWEST), key=patterns.natural)
     for pair in list(combinations(large, 2))[:_MOST_PAIRS]:
         name, between = " v ".join(pair), {"group": list(pair)}
         drafted.add_ci2(name, between)
@@ -109,30 +109,22 @@ def _compare_groups(
     if not len(large) == len(sizes) > 1:
         return
     for dim in _WITHIN[1:]:
-        is_compared = any(_pairs(_cycles(seen, dim), dim))
-        if is_compared and _is_complete(_cycles([*seen, *untried], dim), groups):
+        cycles = _cycles(totals, dim)
+        if any(_pairs(cycles, dim)) and _is_complete(cycles, groups):
             drafted.add_test(f"group by {dim}", kind="linear_model", model=f"group * {dim}")
 
 
-def _typical_cycles(seen: Sequence[Series], untried: Sequence[Series]) -> float:
-    """Estimate the cycles of a series: those of a trial, times the trials of a condition."""
-    trials = defaultdict(set)
-    for each in (*seen, *untried):
-        labels = {(n, v) for n, v in each.labels.items() if n not in ("side", "trial", "cycle")}
-        trials[frozenset(labels)].add(each.file)
-    return median(map(len, trials.values())) * median(s.cycles for s in seen) if seen else 0
+def _people(totals: Totals) -> set[str]:
+    return {dict(key)["participant"] for key in totals}
 
 
-def _cycles(series: Sequence[Series], dim: str) -> Counter[tuple[str, str]]:
+def _cycles(totals: Totals, dim: str) -> Counter[tuple[str, str]]:
     """Count the cycles of each person's fullest series under each label of a dim."""
-    totals: Counter[tuple[tuple[str, str], ...]] = Counter()
-    for each in series:
-        totals[tuple(each.labels.items())] += each.cycles
     most: Counter[tuple[str, str]] = Counter()
     for items, count in totals.items():
         if dim in (labels := dict(items)):
-            key = patterns.identity(labels.get("participant", "")), labels[dim]
-            most[key] = max(most[key], count, 1)
+            key = labels["participant"], labels[dim]
+            most[key] = max(most[key], count)
     return most
 
 
@@ -164,29 +156,24 @@ def _is_complete(cycles: Cycles, groups: Mapping[str, str]) -> bool:
     return all(sizes[group] >= _SEVERAL for group in groups.values())
 
 
-def _coupling(tried: DryRun) -> Keys:
-    joints = tried.signals.get("joint", [])
+def _coupling(signals: Mapping[str, Sequence[str]]) -> Keys:
+    joints = signals.get("joint", [])
     leg = [joint for joint in _LEG if joint in joints]
     chosen = (leg if len(leg) > 1 else joints)[-2:]
     return dict(zip("xy", chosen, strict=True)) if len(chosen) == 2 else {}
 
 
-def _dims_of_run(drafted: _Drafted, series: Sequence[Series]) -> list[str]:
-    """List the dims that a run will have with more than one label, the signals first."""
-    dims = [dim for dim, labels in drafted.tried.signals.items() if len(labels) > 1]
-    if len({each.labels.get("side") for each in series} - {None}) > 1:
-        dims.append("side")
-    if not series:
-        return dims
-    names = set.intersection(*({*each.labels} for each in series)) - {"side", "trial", "cycle"}
-    rows = [
-        {k: each.labels[k] for k in sorted(names)} | {"participant": each.person} for each in series
-    ]
+def _dims_of_design(drafted: _Drafted, rows: Sequence[dict[str, str]]) -> list[str]:
+    """List the dims of the design that a run will have with more than one label."""
+    if not rows:
+        return []
+    shared = set.intersection(*map(set, rows))
+    rows = [{name: row[name] for name in sorted(shared)} for row in rows]
     compared = {name for keys in (*drafted.ci2, *drafted.tests) for name in _factors(keys)}
     with collecting_warnings():
-        own = split_labels(rows, compared)[1]
+        dims = split_labels(rows, compared)[1]
     # The participants' table may take the place of the names' groups.
-    return dims + [dim for dim in own if dim != "group" and len({row[dim] for row in rows}) > 1]
+    return [dim for dim in dims if dim != "group" and len({row[dim] for row in rows}) > 1]
 
 
 def _factors(keys: Keys) -> list[str]:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path
-from statistics import mode
 from typing import Any
 
 from xbiomech.draft import layout, overview
@@ -13,7 +12,7 @@ from xbiomech.draft.comparisons import comparisons
 from xbiomech.draft.dry_run import DryRun, Series, best_of, try_plan
 from xbiomech.draft.layout import Row
 from xbiomech.draft.preparation import Plan, Planner
-from xbiomech.draft.survey import Found, affordable, spread
+from xbiomech.draft.survey import Found, spread
 from xbiomech.draft.trials import Trials, find_trials, participants_table
 from xbiomech.draft.writing import blank, is_blank, text_of
 from xbiomech.model.errors import UsageError
@@ -21,12 +20,9 @@ from xbiomech.model.messages import as_toml, listed
 from xbiomech.model.validate import ADVISED_CYCLES
 
 _SAMPLES = 3
-# Seconds of reading. Preparing a trial takes a few times as long.
-_TRYING, _SUSPECTS, _UNUSUAL = 1.5, 0.4, 20.0
 _ORDER = ("data", "lab", "markers", "forces", "signals", "angles", "events", "cycles")
 # The run counts the cycles of all of a series' trials, so two keys are left to it.
 _UNSET = f"Unless you say, this is true only if series have {ADVISED_CYCLES} cycles or more."
-_UNTRIED = "If an untried trial stops the run, add it to exclude, or run with --keep-going."
 _UNCOMPARED = (
     "No comparison is drafted, as they depend on the answer. `init --pattern` drafts them."
 )
@@ -61,15 +57,16 @@ def draft(folder: Path, target: Path, pattern: str | None = None) -> Draft:
         )
     trials = find_trials(folder, pattern)
     rows = next(iter(trials.answers.values()))
-    order = _in_varied_order(rows)
-    samples = _complete_trials(_walks(order)[:_SAMPLES], rows)
+    samples = _samples(rows)
     plan, failed = best_of(Planner(rows, samples, trials.found, folder).plans(), samples, folder)
-    chosen, result = _try_widely(plan, order, folder)
+    result = DryRun() if is_blank(plan.tables) else try_plan(plan, rows, folder)
     # If no file gives cycles, the fault is the draft's or the reader's, so all stay in view.
     trials = trials.without(result.faults if result.cycles else ())
     rows = next(iter(trials.answers.values()))
-    untried = _untried_series(rows, chosen if result.series else [])
-    series = [*result.series, *untried]
+    series = result.series or [
+        Series(row.file.name + row.file.sheet, row.labels, None)
+        for row in {_trial_of(row): row for row in rows}.values()
+    ]
 
     people = {each.person for each in series} - {""}
     used = {
@@ -98,14 +95,13 @@ def draft(folder: Path, target: Path, pattern: str | None = None) -> Draft:
     tables |= {name: plan.tables[name] for name in _ORDER if name in plan.tables} | _ANALYSES.tables
     if trials.question:
         warnings.append(_UNCOMPARED)
-    else:
-        compared, left_out = comparisons(result, groups, untried)
+    elif result.cycles or not result.faults:
+        compared, left_out = comparisons(series, result.signals, groups)
         tables |= compared
         warnings += left_out
     text = text_of(tables, plan.comments | _ANALYSES.comments | {"data": remarks + warnings})
-    lines = [overview.design_table(result.series, untried, groups)]
+    lines = [overview.design_table(series, groups)]
     lines += [plan.comments[name][0] for name in _ORDER if name in plan.comments]
-    lines += [_UNTRIED] if result.series and untried else []
     return Draft(text, manifests, "\n".join([*lines, *warnings]))
 
 
@@ -124,38 +120,19 @@ def _notes_on_files(
     return remarks, warnings
 
 
-def _try_widely(plan: Plan, order: Sequence[Row], folder: Path) -> tuple[list[Row], DryRun]:
-    """Try the first trials. One bad file stops a run, so also try those unlike the rest."""
-    if is_blank(plan.tables):
-        return [], DryRun()
-
-    def first(rows: Sequence[Row], seconds: float) -> Sequence[Row]:
-        return rows[: max(affordable(folder, [row.file.name for row in rows], seconds), _SAMPLES)]
-
-    walks = _walks(order)
-    usual, steps = mode(row.file.make for row in walks), {row.file.has_steps for row in walks}
-    chosen = [*first(order, _TRYING)]
-    rest = sorted(order[len(chosen) :], key=lambda row: (len(row.file.markers), row.file.seconds))
-    chosen += [*first(rest, _SUSPECTS), *first([r for r in rest if r.file.make != usual], _UNUSUAL)]
-    chosen += [row for row in rest if not all(map(row.companions.get, plan.roles))]
-    chosen = _complete_trials([*chosen, *(r for r in rest if r.file.has_steps not in steps)], order)
-    return chosen, try_plan(plan, chosen, folder)
-
-
-def _in_varied_order(rows: Sequence[Row]) -> list[Row]:
-    """Put first a trial of each make, condition and group, and then one of each person."""
-    usable = [i for i, row in enumerate(rows) if all(row.companions.values())]
-    names = ("condition", "group", "session", "condition2", "side", "participant")
-    sorts = [dict(enumerate(row.file.make for row in rows))]
-    sorts += [{i: row.labels.get(name) for i, row in enumerate(rows)} for name in names]
-    return [rows[i] for i in dict.fromkeys([*spread(usable, sorts), *range(len(rows))])]
-
-
-def _walks(rows: Sequence[Row]) -> list[Row]:
-    """Pass over the squats and jumps that lie beside walks. A few steps make no study of gait."""
+def _samples(rows: Sequence[Row]) -> list[Row]:
+    """Choose the trials on which plans compete: one of each make, condition, group and person."""
     known = [row.file.has_steps for row in rows if row.file.has_steps is not None]
+    # Squats and jumps may lie beside walks. A few steps make no study of gait.
     is_gait = sum(known) >= _FEWEST_WALKS * len(known)
-    return [row for row in rows if row.file.has_steps in (None, is_gait)]
+    walks = [row for row in rows if row.file.has_steps in (None, is_gait)]
+    usable = spread([row for row in walks if all(row.companions.values())])
+    firsts: dict[object, Row] = {}
+    for name in ("make", "condition", "group", "session", "condition2", "side", "participant"):
+        for row in usable:
+            firsts.setdefault((name, ({"make": row.file.make} | row.labels).get(name)), row)
+    chosen = [*dict.fromkeys(map(_trial_of, [*firsts.values(), *usable, *walks]))][:_SAMPLES]
+    return [row for trial in chosen for row in rows if _trial_of(row) == trial]
 
 
 def _trial_of(row: Row) -> object:
@@ -163,17 +140,6 @@ def _trial_of(row: Row) -> object:
     if "sensor" in row.labels or "cycle" in row.labels:
         return tuple(text for name, text in row.labels.items() if name not in ("sensor", "cycle"))
     return row.file.name, row.file.sheet
-
-
-def _complete_trials(some: Sequence[Row], rows: Sequence[Row]) -> list[Row]:
-    rank = {key: i for i, key in enumerate(dict.fromkeys(map(_trial_of, some)))}
-    return sorted((row for row in rows if _trial_of(row) in rank), key=lambda r: rank[_trial_of(r)])
-
-
-def _untried_series(rows: Sequence[Row], chosen: Sequence[Row]) -> list[Series]:
-    done = set(map(_trial_of, chosen))
-    trials = {_trial_of(row): row for row in rows if _trial_of(row) not in done}
-    return [Series(row.file.name + row.file.sheet, row.labels, 0) for row in trials.values()]
 
 
 def _places(

@@ -1,8 +1,9 @@
-"""Trying plans on a few trials, as a run would read and check them, and keeping the best."""
+"""Trying plans on trials, as a run would read and check them, and keeping the best."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +14,7 @@ from pydantic import ValidationError
 
 from xbiomech.draft.layout import Row, manifest_of
 from xbiomech.draft.preparation import Plan
+from xbiomech.draft.survey import workers_for
 from xbiomech.draft.writing import is_blank
 from xbiomech.model.errors import UsageError, collecting_warnings
 from xbiomech.model.exclusions import CycleStatus
@@ -23,6 +25,7 @@ from xbiomech.study.checks.running import check_study
 from xbiomech.study.gather import cache
 from xbiomech.study.gather.inputs import find_inputs
 from xbiomech.study.gather.outcomes import Outcome, prepare_all
+from xbiomech.study.scheduling import in_processes
 from xbiomech.study.spec import patterns
 from xbiomech.study.spec.schema import Study
 
@@ -41,11 +44,14 @@ _OF_EVENTS = ("wrong_pairing", "half_cycle", "double_cycle", "displaced_cycle")
 
 @dataclass(frozen=True)
 class Series:
-    """The sound cycles that one file gives under one set of labels, side among them."""
+    """The sound cycles that one file gives under one set of labels, side among them.
+
+    They are None where nothing can be tried before the user's answers.
+    """
 
     file: str
     labels: dict[str, str]
-    cycles: int
+    cycles: int | None
 
     @property
     def person(self) -> str:
@@ -85,7 +91,7 @@ class DryRun:
 
     @property
     def cycles(self) -> int:
-        return sum(each.cycles for each in self.series)
+        return sum(each.cycles or 0 for each in self.series)
 
 
 def best_of(plans: Sequence[Plan], rows: Sequence[Row], folder: Path) -> tuple[Plan, list[str]]:
@@ -147,12 +153,13 @@ def try_plan(plan: Plan, rows: Sequence[Row], folder: Path) -> DryRun:
             inputs = find_inputs(study, folder, Path(scratch))
         except (ValidationError, UsageError) as error:
             return DryRun(faults={(row.file.name, row.file.sheet): str(error) for row in rows})
+        names = [name for source in inputs for name in source.all_files]
         outcomes = prepare_all(
             inputs,
             study,
             folder,
             Path(scratch),
-            lambda tasks: [t.compute(scheduler="sync") for t in tasks],
+            partial(in_processes, workers=workers_for(folder, names)),
         )
         # The scratch manifest need name no people, and a faulty design is the run's to report.
         unlisted = study.data.model_copy(update={"manifest": None})

@@ -74,15 +74,6 @@ def _stride_time(strikes: Iterable[Array]) -> float:
     return float(np.median(times)) if times else 0.0
 
 
-def posture_of(angles: xr.DataArray | None) -> tuple[float, ...]:
-    """Give the low, middle and high values of each of the leg's angles, which a person repeats."""
-    if angles is None or "joint" not in angles.dims:
-        return ()
-    legs = angles.isel(joint=angles["joint"].isin(["hip", "knee", "ankle"]).values)
-    curves = legs.stack(sample=[d for d in legs.dims if d in ("time", "cycle", "phase")]).values
-    return tuple(kernel.quantiles(curves, 0.1, 0.5, 0.9).ravel())
-
-
 def leg_motion(recording: Recording) -> xr.DataArray | None:
     """Keep the little that pairs a file with another: its knees, or its pelvis and heels."""
     if (kept := recording.angles) is not None and recording.markers is None:

@@ -16,33 +16,27 @@ _SORTS = {"other": "no curves", "unclear": "unclear tables", "channels": "other 
 _NO_FACTORS = ("participant", "group", "side", "trial", "cycle", "sensor")
 
 
-def design_table(
-    tried: Sequence[Series], untried: Sequence[Series], groups: Mapping[str, str]
-) -> str:
+def design_table(series: Sequence[Series], groups: Mapping[str, str]) -> str:
     """Count the people, trials and cycles of each group and condition."""
     cells: dict[tuple[tuple[str, str], ...], list[Series]] = {}
-    for each in (*tried, *untried):
+    for each in series:
         factors = {name: text for name, text in each.labels.items() if name not in _NO_FACTORS}
         group = {"group": groups.get(each.person, "")} if groups else {}
         cells.setdefault(tuple((group | factors).items()), []).append(each)
-    done = {each.file for each in tried}
     rows = []
     for key in sorted(cells, key=lambda key: [patterns.natural(text) for _, text in key]):
         people, files = {each.person for each in cells[key]}, {each.file for each in cells[key]}
         cycles: Counter[str] = Counter()
         for each in cells[key]:
-            cycles.update({each.labels.get("side", ""): each.cycles} if each.file in done else {})
+            if each.cycles is not None:
+                cycles[each.labels.get("side", "")] += each.cycles
         found = ", ".join(f"{count} {side}".strip() for side, count in sorted(cycles.items()))
-        rows.append(
-            dict(key)
-            | {"people": str(len(people)), "trials": str(len(files))}
-            | ({"tried": str(len(files & done))} if tried and untried else {})
-            | {"cycles found": found or "?"}
-        )
-    lines = [pd.DataFrame(rows[:_MOST_ROWS]).fillna("").to_string(index=False)]
+        counts = {"people": len(people), "trials": len(files), "cycles found": found or "?"}
+        rows.append(dict(key) | counts)
+    lines = [pd.DataFrame(rows[:_MOST_ROWS]).fillna("").astype(str).to_string(index=False)]
     if len(rows) > _MOST_ROWS:
         lines.append(f"... and {len(rows) - _MOST_ROWS} more rows")
-    names = {each.labels.get("participant", "") for each in (*tried, *untried)} - {""}
+    names = {each.labels.get("participant", "") for each in series} - {""}
     if names:
         lines.append(f"Participants: {listed(sorted(names, key=patterns.natural))}")
     return "\n".join(lines)

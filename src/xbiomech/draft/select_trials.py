@@ -54,7 +54,7 @@ def _saved_last(trials: list[Found]) -> list[Found]:
     """Leave out a trial that was saved again, as "walk1_filled", so that it counts once."""
 
     def key(title: str, found: Found) -> object:
-        return title, found.clock, round(found.stride_time, 2)
+        return title, found.clock, round(found.pace.stride_time, 2)
 
     again = {key(AGAIN.sub("", e.title), e) for e in trials if AGAIN.search(e.title) and e.seconds}
     return [each for each in trials if key(each.title, each) not in again]

@@ -1,6 +1,7 @@
 """What each file in a folder holds, by its values."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
@@ -17,32 +18,33 @@ from xbiomech.model.errors import ReadError, UsageError, collecting_warnings
 from xbiomech.model.messages import Message
 from xbiomech.model.recording import Recording
 from xbiomech.model.vocabulary.missing import is_missing
-from xbiomech.prepare.evidence import Body, body_of
+from xbiomech.prepare.evidence import Body, Posture, body_of, posture_of
 from xbiomech.readers.detection import Holds, identify
+from xbiomech.study.checks.paces import Pace
 from xbiomech.study.gather.files import DATA_SUFFIXES, walk
 from xbiomech.study.scheduling import in_processes, opaque_task
 from xbiomech.study.spec import patterns
 
 PARTS = ("angles", "markers", "forces", "events")
 _DEPTH = 8
-_SECONDS = 5.0
-_MOST_HEADERS, _MOST_PAIRS = 200, 300
+_SAMPLED, _MOST_PAIRS = 3, 300
 # Any rate will do to see which signals there are.
 _STAND_IN_RATE = 100.0
 _LEG = re.compile("hip|kne|ank|hee|toe", re.IGNORECASE)
-_BINARY = {".c3d", ".zoo", ".mat", ".npy", ".npz"}
+# Seconds of reading, and bytes a second of the files that are no text.
+_QUICK, _SPEEDS = 2.0, dict.fromkeys((".c3d", ".zoo", ".mat", ".npy", ".npz"), 100e6)
 _WORD = re.compile(r"[^\W\d_]{2,}")
 
 
 @dataclass(frozen=True)
 class Found:
-    """One file, or one sheet of a workbook. A file that was not read copies one that is like it.
+    """One file, or one sheet of a workbook.
 
     `kind` is the first of `PARTS` that it has, "cycles", "channels", "unclear" if the reader
     needs an answer first, or "other". `sizes` are those of cycles, and `markers` are those
     that most frames show. `has_steps` is None where the file does not settle it. `clock` has the
-    first and last time, and `legs` what shows whether two files move together. `speed` is that of
-    the feet.
+    first and last time, and `legs` what shows whether two files move together. The speed in
+    `pace` is that of the feet.
     """
 
     name: str
@@ -56,16 +58,13 @@ class Found:
     clock: tuple[float, float] = (0.0, 0.0)
     subject: str = ""
     body: Body = field(default_factory=dict)
-    posture: tuple[float, ...] = ()
+    posture: Posture = field(default_factory=dict)
     legs: xr.DataArray | None = field(default=None, compare=False)
-    stride_time: float = 0.0
-    speed: float = 0.0
-    turns: bool = False
+    pace: Pace = field(default_factory=Pace)
     strikes: int = 0
     stride_of: str = ""
     has_steps: bool | None = None
     is_still: bool = False
-    was_read: bool = True
     refusal: str = ""
 
     @property
@@ -90,7 +89,7 @@ class Found:
     @property
     def make(self) -> object:
         """What decides how the file can be used."""
-        return self.parts, self.strikes > 1, self.has_steps, not self.stride_time
+        return self.parts, self.strikes > 1, self.has_steps, not self.pace.stride_time
 
     def content(self, folder: Path) -> Recording | xr.DataArray:
         options = {name: value for name, value in self.options.items() if not is_blank(value)}
@@ -101,60 +100,41 @@ class Found:
 
 
 def survey(folder: Path) -> list[Found]:
-    """Describe every file that may hold data, in natural order, from a sample of each sort."""
+    """Describe every file that may hold data, in natural order."""
     visible = list(walk(folder, _DEPTH))
     names = [name for name in visible if PurePosixPath(name).suffix.lower() in DATA_SUFFIXES]
     names = sorted(names or visible, key=patterns.natural)
     patterns.check_encoding(names)
-    headers = {name: _header(folder, name) for name in names}
-    families = {name: (headers[name], *Found(name).words) for name in names}
-    order = spread(names, [headers, families])
-    count = max(min(len({*headers.values()}), _MOST_HEADERS), affordable(folder, order, _SECONDS))
-    read = {name: _examine_sheets(folder, name) for name in order[:count]}
-    examples: dict[object, list[Found]] = {}
-    # The commonest sort of file is a trial, so a trial stands for the files that were not read.
-    for name in sorted(read, key=lambda n: (read[n][0].kind == "other", read[n][0].is_still)):
-        for key in (families[name], headers[name], headers[name][0]):
-            examples.setdefault(key, read[name])
-    found = []
+    exports = defaultdict(list)
     for name in names:
-        keys = (families[name], headers[name], headers[name][0])
-        like = next((examples[key] for key in keys if key in examples), [])
-        found += read.get(name) or [replace(each, name=name, was_read=False) for each in like[:1]]
-    return found
+        exports[_header(folder, name)].append(name)
+    read = _examine_all(folder, [name for own in exports.values() for name in own[:_SAMPLED]])
+    has_legs = any(each.parts or each.sizes for sheets in read.values() for each in sheets)
+    for header, own in exports.items():
+        seen = [read[name][0] for name in own[:_SAMPLED]]
+        # Text exports of other signals, such as EMG, can be most of a folder's bytes.
+        if has_legs and header and not any(e.parts or e.sizes or e.refusal for e in seen):
+            read |= {name: [replace(seen[0], name=name)] for name in own[_SAMPLED:]}
+    read |= _examine_all(folder, [name for name in names if name not in read])
+    return [each for name in names for each in read[name]]
 
 
-def with_read(found: Sequence[Found], wanted: Sequence[Found], folder: Path) -> list[Found]:
-    """Read those of the wanted files that only copy another, on every core if they are many."""
-    names = [each.name for each in wanted if not each.was_read]
-    workers = 1 if affordable(folder, names, _SECONDS) == len(names) else CPU_COUNT
+def _examine_all(folder: Path, names: Sequence[str]) -> dict[str, list[Found]]:
     tasks = [opaque_task(_examine_sheets, folder, name) for name in names]
-    read = dict(zip(names, in_processes(tasks, workers), strict=True))
-    return [sheet for each in found for sheet in read.get(each.name, [each])]
+    return dict(zip(names, in_processes(tasks, workers_for(folder, names)), strict=True))
 
 
-def spread(items: Sequence[Any], sorts: Sequence[Mapping[Any, object]] = ()) -> list[Any]:
-    """Order items so that any first few come from all over, with one of each sort first."""
+def workers_for(folder: Path, names: Sequence[str]) -> int:
+    """Use every core, unless the files are read before new processes would have started."""
+    paths = [folder / name for name in names if (folder / name).exists()]
+    seconds = sum(0.025 + p.stat().st_size / _SPEEDS.get(p.suffix.lower(), 6e6) for p in paths)
+    return CPU_COUNT if seconds > _QUICK else 1
+
+
+def spread(items: Sequence[Any]) -> list[Any]:
+    """Order items so that any first few come from all over."""
     golden = (5**0.5 - 1) / 2
-    mixed = [items[i] for i in sorted(range(len(items)), key=lambda i: i * golden % 1)]
-    firsts: list[Any] = []
-    for sort in sorts:
-        seen: dict[object, Any] = {}
-        for item in mixed:
-            seen.setdefault(sort[item], item)
-        firsts += seen.values()
-    return list(dict.fromkeys([*firsts, *mixed]))
-
-
-def affordable(folder: Path, names: Sequence[str], seconds: float) -> int:
-    """Count the first files that can be read in about this time. Sizes keep it repeatable."""
-    for count, name in enumerate(names):
-        path = folder / name
-        speed = 100e6 if path.suffix.lower() in _BINARY else 6e6
-        seconds -= 0.025 + (path.stat().st_size if path.exists() else 0) / speed
-        if seconds < 0:
-            return count + 1
-    return len(names)
+    return [items[i] for i in sorted(range(len(items)), key=lambda i: i * golden % 1)]
 
 
 def opening(path: Path) -> str:
@@ -171,10 +151,10 @@ def _words(texts: Sequence[str]) -> list[str]:
     return _WORD.findall(" ".join(texts).lower())
 
 
-def _header(folder: Path, name: str) -> tuple[str, frozenset[str]]:
-    """Reduce a file to its suffix and first words, which files of one export share."""
+def _header(folder: Path, name: str) -> frozenset[str]:
+    """Reduce a text file to its first words, which the files of one export share."""
     words = [word for word in _words([opening(folder / name)])[:40] if not is_missing(word)]
-    return PurePosixPath(name).suffix.lower(), frozenset(words) - {*_words([name])}
+    return frozenset(words) - {*_words([name])}
 
 
 def _sheet_option(sheet: str) -> dict[str, Any]:
@@ -211,7 +191,7 @@ def _examine(folder: Path, found: Found) -> Found:
         return _examine(folder, found) if option == "rate" else found
     if isinstance(content, xr.DataArray):
         sizes = {str(dim): size for dim, size in content.sizes.items()}
-        return replace(found, kind="cycles", sizes=sizes, posture=motion.posture_of(content))
+        return replace(found, kind="cycles", sizes=sizes, posture=posture_of(content))
     for note in (note for note in content.notes if isinstance(note, Message)):
         if note.code == "legs_in_other_variable" and "variable" not in found.options:
             options = {**found.options, "variable": note.fields["variable"]}
@@ -238,11 +218,9 @@ def _described(found: Found, content: Recording) -> Found:
         clock=(float(times[0][0]), float(times[0][-1])) if times else found.clock,
         subject=content.subject,
         body={pair: body[pair] for pair in pairs},
-        posture=motion.posture_of(content.angles),
+        posture=posture_of(content.angles),
         legs=(legs := motion.leg_motion(content)),
-        stride_time=stride_time,
-        speed=speed,
-        turns=bool(has_steps) and motion.turns(legs),
+        pace=Pace(stride_time, speed, bool(has_steps) and motion.turns(legs)),
         strikes=int(content.events["strike"].count("contact").max()) if content.events else 0,
         stride_of=motion.stride_of(content.angles),
         has_steps=has_steps,

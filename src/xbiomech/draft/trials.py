@@ -14,15 +14,16 @@ from xbiomech.draft.names.labels import Labels, labels_of
 from xbiomech.draft.names.words import Cells, shown
 from xbiomech.draft.preparation import is_one_stride
 from xbiomech.draft.select_trials import sensors_of, trials_among
-from xbiomech.draft.survey import Found, survey, with_read
+from xbiomech.draft.survey import Found, survey
 from xbiomech.model.errors import ReadError, UsageError
 from xbiomech.model.vocabulary.missing import missing_labels
 from xbiomech.model.vocabulary.sides import SIDES
+from xbiomech.study.checks.paces import LONG
 from xbiomech.study.gather.tables.columns import read_small_table
 from xbiomech.study.spec import patterns
 
-# A file of this many seconds or cycles may be all that there is of a person or a condition.
-_LONG, _SEVERAL = 20.0, 2
+# A file that is long, or has this many cycles, may be all that there is of a person or a condition.
+_SEVERAL = 2
 _MOST_TABLES = 10
 
 
@@ -51,7 +52,10 @@ class Trials:
 def find_trials(folder: Path, pattern: str | None) -> Trials:
     """Choose the trials, pair them with their companions, and label them."""
     given = dict(patterns.matches(pattern, folder)) if pattern else {}
-    found, trials = _read_trials(folder, given, pattern)
+    found = survey(folder)
+    if not (trials := trials_among([each for each in found if each.name in given or not pattern])):
+        where = f"that match {pattern!r} in {folder}" if pattern else f"in or below {folder}"
+        raise UsageError(f"Found no recordings or cycles {where}.", code="no_trials_found")
     paired = {
         part: companions(trials, found, part)
         for part in ("markers", "forces", "events")
@@ -77,37 +81,12 @@ def find_trials(folder: Path, pattern: str | None) -> Trials:
     return Trials(found, dict(reversed(answers.items())), question, notes)
 
 
-def _read_trials(
-    folder: Path, given: dict[str, dict[str, str]], pattern: str | None
-) -> tuple[list[Found], list[Found]]:
-    """Read every file that may be a trial or go with one. Gives all files, and the trials."""
-
-    def choose(found: Sequence[Found]) -> list[Found]:
-        if trials := trials_among([each for each in found if each.name in given or not pattern]):
-            return trials
-        where = f"that match {pattern!r} in {folder}" if pattern else f"in or below {folder}"
-        raise UsageError(f"Found no recordings or cycles {where}.", code="no_trials_found")
-
-    found = survey(folder)
-    first = choose(found)[0]
-    wanted = [
-        each
-        for each in found
-        if (each.suffix == first.suffix and (each.kind == first.kind or each.refusal))
-        or (first.kind in ("angles", "markers") and each.parts)
-        or each.name in given
-    ]
-    found = with_read(found, wanted, folder)
-    return found, choose(found)
-
-
 def _with_markers(trial: Found, markers: Found | None) -> Found:
     """Add to a trial what its markers show."""
     if markers is None:
         return trial
-    pace, subject = markers.stride_time or trial.stride_time, trial.subject or markers.subject
-    seen = replace(trial, body=markers.body, turns=markers.turns, speed=markers.speed)
-    return replace(seen, subject=subject, stride_time=pace)
+    pace = markers.pace if markers.pace.stride_time else trial.pace
+    return replace(trial, body=markers.body, subject=trial.subject or markers.subject, pace=pace)
 
 
 def _given_labels(trials: Sequence[Found], given: dict[str, dict[str, str]]) -> Labels:
@@ -129,7 +108,7 @@ def readings_of(trials: Sequence[Found], found: Sequence[Found], folder: Path) -
         # A few calibrations or squats among walks strain the markers in other ways.
         trials = [replace(each, body={}) if each.has_steps is False else each for each in trials]
     files = dict(zip(titles, trials, strict=True))
-    long = [each.seconds >= _LONG or each.sizes.get("cycle", 0) >= _SEVERAL for each in trials]
+    long = [each.seconds >= LONG or each.sizes.get("cycle", 0) >= _SEVERAL for each in trials]
     clues = Clues(
         columns_of([*files]),
         [*files.values()],

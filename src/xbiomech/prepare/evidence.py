@@ -1,5 +1,7 @@
 """What a recording's values show, whatever its name says: whose body, and which movement."""
 
+from itertools import product
+
 import numpy as np
 import xarray as xr
 
@@ -11,6 +13,8 @@ from xbiomech.model.vocabulary.units import units_of
 
 # The median distance in metres of each steady pair of markers, under a key such as "lasi rasi".
 Body = dict[str, float]
+# The low, middle and high values of each angle of the legs, under a key such as "left knee 0.5".
+Posture = dict[str, float]
 
 # Two trials whose `body_difference` is below the first show one body, and above the second two.
 SAME_BODY, OTHER_BODY = 0.0025, 0.005
@@ -27,6 +31,7 @@ _APART, _STEADY = 0.1, 0.015
 _FIXED = 0.01
 # Degrees. A knee that bends less shortens the leg too little to show in the markers.
 _STIFF = 30.0
+_LEG, _SHARES = ("hip", "knee", "ankle"), (0.1, 0.5, 0.9)
 
 
 def body_of(markers: xr.DataArray) -> Body:
@@ -55,6 +60,34 @@ def body_difference(a: Body, b: Body) -> float:
         return np.nan
     other = np.array([b.get(pair, np.nan) for pair in a])
     return float(kernel.body_differences(np.array([*a.values()]), other, FEWEST_PAIRS))
+
+
+def posture_of(angles: xr.DataArray | None) -> Posture:
+    """Measure the legs' angles, in a recording or in cycles. A person repeats these closely."""
+    if angles is None or "joint" not in angles.dims or angles.sizes.get("participant", 1) > 1:
+        return {}
+    dims = sorted({*map(str, angles.dims)} - {"time", "cycle", "phase", "participant"})
+    labels = {dim: [*map(str, angles.get_index(dim))] for dim in dims}
+    values = angles.variable.transpose(*dims, ...).values
+    legs = [place for place, joint in enumerate(labels["joint"]) if joint in _LEG]
+    if not (legs and values.size):
+        return {}
+    labels["joint"] = [labels["joint"][place] for place in legs]
+    names = [" ".join(each) for each in product(*labels.values())]
+    curves = values.take(legs, dims.index("joint")).reshape(len(names), -1)
+    return {
+        f"{name} {share}": round(float(value), 3)
+        for share, found in zip(_SHARES, kernel.quantiles(curves, *_SHARES), strict=True)
+        for name, value in zip(names, found, strict=True)
+        if np.isfinite(value)
+    }
+
+
+def posture_difference(a: Posture, b: Posture) -> float:
+    """Give the mean difference in degrees, without the axes that a model locks, or NaN."""
+    if not (gaps := [abs(a[key] - b[key]) for key in a if key in b]):
+        return np.nan
+    return float(np.mean([*filter(None, gaps)] or 0))
 
 
 def moves_together(angles: xr.DataArray, markers: xr.DataArray) -> float:

@@ -28,7 +28,7 @@ def paired(folder, role="markers"):
 )
 def test_markers_go_with_the_angles_that_they_move_with(tmp_path, monkeypatch, names):
     # As in a large folder, the first look covers one file of each sort.
-    monkeypatch.setattr(survey, "_SECONDS", 0)
+    monkeypatch.setattr(survey, "_QUICK", 0)
     monkeypatch.setattr(survey, "CPU_COUNT", 1)
     for speed, name, stride in zip(("fast", "normal", "slow"), names, STRIDES, strict=True):
         Walker(stride=stride).mot(tmp_path / f"{speed} walk02_ik.mot")

@@ -1,10 +1,12 @@
 """Trials that their names would pool, or put in the wrong condition."""
 
+from itertools import product
+
 import pytest
 
 from tests.draft.contents.test_people import readings
+from tests.draft.test_drafting import drafted
 from tests.draft.walkers import Walker
-from xbiomech.draft.trials import find_trials
 
 
 @pytest.mark.parametrize(
@@ -46,5 +48,13 @@ def test_one_persons_unlike_repeats_are_named(tmp_path):
     for person, last in ((1, 1), (2, 1), (3, 1.4)):
         for number, stride in ((1, 1), (2, last)):
             Walker(seconds=5, stride=stride).mot(tmp_path / f"P{person}_walk{number}.mot")
-    (note,) = find_trials(tmp_path, None).notes
-    assert "'P3_walk1.mot', 'P3_walk2.mot' are pooled" in note
+    _, design = drafted(tmp_path)
+    assert "unlike_repeats in 'P3_walk1.mot'. It is pooled with 'P3_walk2.mot'" in design
+    assert design.count("Check:") == 1
+
+
+def test_a_file_with_another_persons_angles_is_asked_about(tmp_path):
+    for seed, (person, trial) in enumerate(product((1, 2, 3), (1, 2, 3))):
+        wearer = 3 if (person, trial) == (1, 2) else person
+        Walker(seed=seed, reach=0.6 + wearer / 5).mot(tmp_path / f"P{person}_{trial}.mot")
+    assert readings(tmp_path) == ["P1 P3 P1 P2 P2 P2 P3 P3 P3", "P1 P1 P1 P2 P2 P2 P3 P3 P3"]

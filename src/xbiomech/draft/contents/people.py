@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from xbiomech.draft.names.words import (
     shown,
 )
 from xbiomech.draft.survey import Found
-from xbiomech.prepare.evidence import OTHER_BODY, SAME_BODY, body_difference
+from xbiomech.prepare.evidence import OTHER_BODY, SAME_BODY, body_difference, posture_difference
 from xbiomech.study.spec import patterns
 
 # Metres. Markers on skin never repeat so well, so these come from one model, whoever moved it.
@@ -208,7 +209,7 @@ def _are_settings(numbers: Cells) -> bool:
 def follows_pace(numbers: Cells, files: Sequence[Found], ratio: float) -> bool:
     """Tell whether strides quicken from each number to the next, and in all by this ratio."""
     paces = [
-        float(np.median([f.stride_time for f, n in zip(files, numbers, strict=True) if n == own]))
+        median(f.pace.stride_time for f, n in zip(files, numbers, strict=True) if n == own)
         for own in sorted({*numbers}, key=patterns.natural)
     ]
     is_steady = paces in (sorted(paces), sorted(paces, reverse=True))
@@ -218,9 +219,8 @@ def follows_pace(numbers: Cells, files: Sequence[Found], ratio: float) -> bool:
 def posture_gap(files: Sequence[Found], ids: Cells = "ab") -> float:
     """Give the usual degrees between the postures of one id and the next, or NaN."""
     postures = dict(zip(ids, (each.posture for each in files), strict=True)).values()
-    gaps = [np.abs(np.subtract(a, b)) for a, b in pairwise(postures) if len(a) == len(b)]
-    means = [gap[gap > 0].mean() if (gap > 0).any() else 0 for gap in gaps if gap.size]
-    return float(np.median(means)) if means else np.nan
+    gaps = [posture_difference(*pair) for pair in pairwise(postures)]
+    return median([gap for gap in gaps if not np.isnan(gap)] or [np.nan])
 
 
 def _by_names(named: People, clues: Clues, is_clear: bool) -> Verdict:

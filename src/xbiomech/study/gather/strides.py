@@ -11,6 +11,7 @@ from xbiomech.model.errors import remark, warn
 # No label of a user's can start so.
 _PREFIX = "_stride_"
 _GAIT = "contact_gait"
+SPEED = f"{_PREFIX}speed"
 
 
 def with_strides(cycles: xr.DataArray, strides: xr.Dataset) -> xr.DataArray:

@@ -9,6 +9,7 @@ from xbiomech.model.history import without_steps
 from xbiomech.model.scales.spacing import on_even_phases
 from xbiomech.model.select import position
 from xbiomech.model.validate import validate
+from xbiomech.prepare.evidence import posture_of
 from xbiomech.readers.reading import cycles_and_notes
 from xbiomech.study.gather.inputs import Input
 from xbiomech.study.gather.trial.evidence import Evidence
@@ -41,6 +42,8 @@ def cycles_of(
     cycles = cycles.drop_vars([*source.labels, "trial"], errors="ignore")
     # The study shares one history, so the readers' lines, which name the file, go.
     cycles = on_even_phases(validate(cycles, "run"), "run")
+    if evidence is not None:
+        evidence.posture = posture_of(cycles)
     return without_steps(cycles.astype(float), "read", "read_cycles")
 
 

@@ -24,6 +24,7 @@ class Evidence:
     leg_range: float = np.nan
     together: float = np.nan
     body: evidence.Body = field(default_factory=dict)
+    posture: evidence.Posture = field(default_factory=dict)
 
     def take_from(self, files: TrialFiles) -> None:
         """Measure a trial, whether or not it could be cut."""
