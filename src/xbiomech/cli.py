@@ -181,8 +181,8 @@ def init(
         with replacing(path) as scratch:
             scratch.write_text(text, encoding="utf-8")
     _say(f"{drafted.text}\n{drafted.design}\n\nWrote this draft to {out}.")
-    for path in drafted.manifests:
-        _say(f"No pattern fits the names, so {path} lists each file's labels.")
+    if paths := " or ".join(map(str, drafted.manifests)):
+        _say(f"No pattern fits the names, so {paths} lists each file's labels.")
     try:
         load_study(out)
     except UsageError as unfinished:

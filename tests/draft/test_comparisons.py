@@ -59,6 +59,11 @@ def test_a_test_is_corrected_over_every_dim_that_it_does_not_compare():
     assert drafted(2, 8)["test"]["pre v post"]["correct"] == ["joint", "participant"]
 
 
+def test_three_words_are_all_compared_and_numbers_with_their_neighbours():
+    assert len(drafted(1, 8, visit=["1", "2", "3"])["ci2"]) == 1 + 2
+    assert len(drafted(1, 8, visit=["easy", "hard", "steady"])["ci2"]) == 1 + 3
+
+
 def test_groups_are_compared_and_large_ones_get_a_mixed_model():
     small, large = drafted(6, 2, "aaabbb"), drafted(10, 2, "aaaaabbbbb")
     assert [*small["test"]] == ["pre v post", "a v b"]

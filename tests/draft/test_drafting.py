@@ -241,6 +241,15 @@ def test_real_studies_give_their_strides(shared, folder, source, counts):
     assert f"cycles found {counts}" in design
 
 
+def test_a_knees_curve_shows_degrees_whatever_the_file_is_called(shared, tmp_path):
+    shutil.copy(shared / "data/running-cycles/BMC01angs.txt", made(tmp_path / "real/Ana.txt"))
+    assert drafted(tmp_path / "real")[0]["signals"]["units"] == "degree"
+    phase = np.arange(101)
+    moments = {f"knee_{n}": (80 + n) * np.exp(-(((phase - 15) / 8) ** 2)) for n in range(1, 6)}
+    pd.DataFrame(moments).to_csv(made(tmp_path / "moments/Ana.csv"), index=False)
+    assert "units" not in drafted(tmp_path / "moments")[0]["signals"]
+
+
 def test_a_runner_needs_no_answers(shared, tmp_path):
     for name in ("RBDS001runT25.c3d", "RBDS001static.c3d"):
         shutil.copy(shared / "data/running-c3d" / name, tmp_path)

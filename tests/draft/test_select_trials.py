@@ -1,6 +1,6 @@
 import pytest
 
-from xbiomech.draft.select_trials import trials_among
+from xbiomech.draft.select_trials import sensors_of, trials_among
 from xbiomech.draft.survey import Found
 
 
@@ -21,6 +21,11 @@ def chosen(names, seconds=None):
 def test_a_pipelines_copies_are_not_conditions(tops, seconds, count):
     names = [f"{top}/{person}/walk.zoo" for top in tops for person in ("P1", "P2")]
     assert chosen(names, seconds) == names[:count]
+
+
+def test_a_sensors_place_may_have_its_side(tmp_path):
+    found = [Found(f"p1_{place}.txt", kind="channels") for place in ("LeftFoot", "LShank")]
+    assert sensors_of(found, tmp_path) == ["LeftFoot", "LShank"]
 
 
 def test_measured_angles_are_taken_before_simulated_ones():

@@ -200,6 +200,8 @@ def planted(name, study, known):
     if name == "running-c3d":
         yield from other_forces(study)
     yield from other_bodies(study)
+    if name in ("running-c3d", "studies/vicon-turning"):
+        yield from other_labels(study)
 
 
 def other_forces(study):
@@ -231,6 +233,39 @@ def other_bodies(study):
             found = study.findings([*rest, filed_under(outcome, others[0])])
             named = has(found, "other_person", outcome.source.name)
             yield "other_person", "One trial under another person", named
+
+
+def other_labels(study):
+    """Exchange or pool the labels of two trials, in a study that has no markers."""
+
+    def without_body(outcome):
+        evidence = replace(outcome.entry.evidence, body={})
+        return replace(outcome, entry=replace(outcome.entry, evidence=evidence))
+
+    outcomes = [*map(without_body, study.outcomes)]
+    labels = [outcome.source.labels for outcome in outcomes]
+
+    def named(check, changes):
+        changed = [
+            replace(o, source=replace(o.source, labels=changes.get(i, labels[i])))
+            for i, o in enumerate(outcomes)
+        ]
+        found = study.findings(changed)
+        return any(has(found, check, outcomes[place].source.name) for place in changes)
+
+    def after(place, shared):
+        later = range(place + 1, len(labels))
+        return next((i for i in later if labels[i][shared] == labels[place][shared]), None)
+
+    for a in range(len(labels)):
+        if b := after(a, "condition"):
+            fault = "Two people's trials exchanged, by angles alone"
+            yield "other_person", fault, named("other_person", {a: labels[b], b: labels[a]})
+        if b := after(a, "participant"):
+            fault = "A person's two conditions exchanged"
+            yield "other_condition", fault, named("other_condition", {a: labels[b], b: labels[a]})
+            fault = "A person's two conditions pooled"
+            yield "unlike_repeats", fault, named("unlike_repeats", {a: labels[a], b: labels[a]})
 
 
 def has(findings, check, file):

@@ -147,7 +147,10 @@ def _pairs(cycles: Cycles, dim: str) -> Iterator[tuple[str, str]]:
     labels = sorted(usual, key=lambda v: (not _EARLY.search(v), patterns.natural(v)))
     if dim == "side":
         labels = [side for side in SIDES if side in counts]
-    yield from [pair for pair in pairwise(labels) if _having(cycles, pair)][:_MOST_PAIRS]
+    # Words have no order, so three of them are all neighbours.
+    are_few_words = len(labels) == 3 and all(map(str.isalpha, labels))
+    pairs = combinations(labels, 2) if are_few_words else pairwise(labels)
+    yield from [pair for pair in pairs if _having(cycles, pair)][:_MOST_PAIRS]
 
 
 def _is_complete(cycles: Cycles, groups: Mapping[str, str]) -> bool:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from xbiomech.draft.layout import Row
 from xbiomech.draft.preparation import Plan, Planner
 from xbiomech.draft.survey import Found, spread
 from xbiomech.draft.trials import Trials, find_trials, participants_table
-from xbiomech.draft.writing import blank, is_blank, text_of
+from xbiomech.draft.writing import Tables, blank, is_blank, text_of
 from xbiomech.model.errors import UsageError
 from xbiomech.model.messages import as_toml, listed
 from xbiomech.model.validate import ADVISED_CYCLES
@@ -23,9 +23,7 @@ _SAMPLES = 3
 _ORDER = ("data", "lab", "markers", "forces", "signals", "angles", "events", "cycles")
 # The run counts the cycles of all of a series' trials, so two keys are left to it.
 _UNSET = f"Unless you say, this is true only if series have {ADVISED_CYCLES} cycles or more."
-_UNCOMPARED = (
-    "No comparison is drafted, as they depend on the answer. `init --pattern` drafts them."
-)
+_UNCOMPARED = "Comparisons that depend on the answer are not drafted. `init --pattern` drafts them."
 _FEWEST_WALKS = 1 / 5
 _ANALYSES = Plan(
     {
@@ -93,16 +91,40 @@ def draft(folder: Path, target: Path, pattern: str | None = None) -> Draft:
     warnings = [*trials.notes, *failed, *warnings]
     tables = {"title": folder.resolve().name}
     tables |= {name: plan.tables[name] for name in _ORDER if name in plan.tables} | _ANALYSES.tables
-    if trials.question:
-        warnings.append(_UNCOMPARED)
-    elif result.cycles or not result.faults:
-        compared, left_out = comparisons(series, result.signals, groups)
+    if result.cycles or not result.faults:
+        compared, left_out = _for_every_answer(trials, series, result.signals, groups)
         tables |= compared
         warnings += left_out
     text = text_of(tables, plan.comments | _ANALYSES.comments | {"data": remarks + warnings})
     lines = [overview.design_table(series, groups)]
     lines += [plan.comments[name][0] for name in _ORDER if name in plan.comments]
     return Draft(text, manifests, "\n".join([*lines, *warnings]))
+
+
+def _for_every_answer(
+    trials: Trials, series: Sequence[Series], signals: dict[str, list[str]], groups: dict[str, str]
+) -> tuple[Tables, list[str]]:
+    """Draft the comparisons that hold whichever way the question is answered."""
+    first, *others = (
+        {row.file.name + row.file.sheet: row.labels for row in rows}
+        for rows in trials.answers.values()
+    )
+    tables, notes = comparisons(series, signals, groups)
+    for labels in others:
+        relabelled = [
+            replace(
+                s,
+                labels={n: v for n, v in s.labels.items() if n not in first[s.file]}
+                | labels[s.file],
+            )
+            for s in series
+            if s.file in labels and s.file in first
+        ]
+        theirs = comparisons(relabelled, signals, groups)[0]
+        if theirs != tables:
+            tables = {k: [t for t in own if t in theirs.get(k, ())] for k, own in tables.items()}
+            notes = [_UNCOMPARED]
+    return {key: own for key, own in tables.items() if own}, notes
 
 
 def _notes_on_files(
@@ -115,7 +137,8 @@ def _notes_on_files(
     for check in dict.fromkeys(each.check for each in result.findings):
         own = [each for each in result.findings if each.check == check]
         where = listed(dict.fromkeys(each.file or each.participant for each in own))
-        warnings.append(f"Check: {check} in {where}. {own[0].evidence}")
+        first = "The first: " if len(own) > 1 else ""
+        warnings.append(f"Check: {check} in {where}. {first}{own[0].evidence}")
     remarks = overview.not_used([each for each in unused if (each.name, each.sheet) not in lost])
     return remarks, warnings
 
@@ -146,7 +169,12 @@ def _places(
     trials: Trials, plan: Plan, folder: Path, target: Path, pattern: str | None
 ) -> tuple[dict[str, Any], dict[Path, str]]:
     """Give the keys that find the files, and the manifests. An answer takes a single line."""
-    options = [layout.by_pattern(r, plan.roles, folder, pattern) for r in trials.answers.values()]
+    # A pattern would also find the files that only its own answer leaves out.
+    most = max(map(len, trials.answers.values()))
+    options = [
+        layout.by_pattern(rows, plan.roles, folder, pattern) if len(rows) == most else None
+        for rows in trials.answers.values()
+    ]
     shared = next((keys | {"pattern": ""} for keys in options if keys), {})
     if not all(keys and keys | {"pattern": ""} == shared for keys in options):
         shared = {"pattern": ""}

@@ -166,6 +166,23 @@ def are_degrees(angles: xr.DataArray) -> bool:
     return bool(angles.max() - angles.min() > 4 * np.pi and abs(angles).max() <= 360)
 
 
+def knee_swings(cycles: xr.DataArray) -> bool:
+    """Tell a knee's angle from its moment, power or velocity: it bends one way, most in swing."""
+    if "joint" not in cycles.dims or "knee" not in cycles["joint"].values:
+        return False
+    knees = cycles.sel(joint="knee").transpose(..., "phase").values
+    knees = knees.reshape(-1, knees.shape[-1])
+    if not len(knees := knees[np.isfinite(knees).all(axis=1)]):
+        return False
+    ranges = np.ptp(knees, axis=1)
+    knee = np.median(knees[ranges >= np.quantile(ranges, 0.8, method="lower")], axis=0)
+    peak = np.abs(knee).argmax()
+    is_one_way = (knee * np.sign(knee[peak])).min() > -abs(knee[peak]) / 4
+    return bool(
+        is_one_way and _SWING[0] < peak / len(knee) < _SWING[1] and 30 < abs(knee[peak]) < 160
+    )
+
+
 def suits(recording: Recording, unit: str) -> bool:
     """Tell whether a table's numbers can be in this unit, and in no other that matters."""
     markers, angles = recording.markers, recording.angles

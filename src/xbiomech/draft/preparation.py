@@ -32,9 +32,7 @@ _ESTIMATE = (
 _REPETITIONS = (
     "No steps were found, so a cycle is one repetition, from this peak of rest to the next."
 )
-_KINETICS = (
-    "The files also hold joint kinetics. For those, uncomment one line and use another --out:"
-)
+_KINETICS = "The files also hold joint kinetics: uncomment a line in [signals], with another --out."
 _UNREAD = "Check: {} are not read as angles. If they are, give them names such as R_Hip_X."
 _PEAKS = "No foot strikes were found, so 0% of a cycle is this peak."
 
@@ -134,6 +132,7 @@ class Planner:
         if units_of(cycles) != UNSTATED:
             return Plan({"signals": keys} if keys else {})
         are_angles = names_angles(select.get("quantity", self.first.file.title))
+        are_angles |= not quantities and motion.knee_swings(cycles)
         if are_angles and motion.are_degrees(cycles.sel(select)):
             kinds = [kind for kind in KINDS if any(is_kind(q, kind) for q in quantities)]
             return Plan({"signals": {"units": "degree"} | keys}) | _kinetics(kinds)

@@ -8,6 +8,7 @@ from pathlib import Path
 from xbiomech.draft.names.columns import AGAIN, units_of
 from xbiomech.draft.names.words import is_known
 from xbiomech.draft.survey import Found, opening
+from xbiomech.model.vocabulary.sides import SIDE_PATTERN
 from xbiomech.readers.common.names import is_summary
 
 _PREFERRED = ("angles", "cycles", "markers", "forces", "unclear", "channels")
@@ -17,7 +18,7 @@ _ANGLES = ("ang", "angs", "angle", "angles", "kinematic", "kinematics")
 # OpenSim's later tools write their own versions of the measured angles.
 _SIMULATED = ("rra", "cmc", "states", "q")
 _STAGE = re.compile(r"((?:[^/]+/)*?\d\d?-[a-z][^/]{3,})/(.+/.+)")
-_WORN_ON = re.compile("[lr]?(foot|shank|thigh|pelvis|trunk|sacrum)", re.IGNORECASE)
+_WORN_ON = re.compile(f"({SIDE_PATTERN})?(foot|shank|thigh|pelvis|trunk|sacrum)", re.IGNORECASE)
 
 
 def trials_among(found: Sequence[Found]) -> list[Found]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from xbiomech.draft.contents.companions import companions, on_pairs, standing_for
-from xbiomech.draft.contents.conditions import Readings, check_conditions
+from xbiomech.draft.contents.conditions import LEFT_OUT, Readings, check_conditions
 from xbiomech.draft.contents.people import Clues, Verdict, find_people
 from xbiomech.draft.layout import Row
 from xbiomech.draft.names.columns import columns_of
 from xbiomech.draft.names.labels import Labels, labels_of
-from xbiomech.draft.names.words import Cells, shown
+from xbiomech.draft.names.words import Cells
 from xbiomech.draft.preparation import is_one_stride
 from xbiomech.draft.select_trials import sensors_of, trials_among
 from xbiomech.draft.survey import Found, survey
@@ -37,12 +37,14 @@ class Trials:
     notes: list[str]
 
     def without(self, files: Collection[tuple[str, str]], label: str = "") -> "Trials":
-        """Leave out some files or sheets, and a label."""
+        """Leave out a label, and some files or sheets if they are paired as in the first answer."""
+        tried = {row.file.name: row.companions for row in next(iter(self.answers.values()))}
         answers = {
             answer: [
                 replace(row, labels={n: text for n, text in row.labels.items() if n != label})
                 for row in rows
                 if (row.file.name, row.file.sheet) not in files
+                or row.companions != tried[row.file.name]
             ]
             for answer, rows in self.answers.items()
         }
@@ -74,8 +76,7 @@ def find_trials(folder: Path, pattern: str | None) -> Trials:
             people = labels.get("participant", [""] * len(trials))
             paired["standing"], overruled = standing_for(trials, people, found)
         answers[answer] = _rows(trials, labels, paired)
-    if overruled:
-        notes.append(f"By their bodies, {shown(overruled)} get a standing trial of another name.")
+    notes += overruled
     notes += [n for role, files in paired.items() for n in on_pairs(trials, role, files, found)]
     question = remark if len(readings) > 1 else ""
     return Trials(found, dict(reversed(answers.items())), question, notes)
@@ -149,6 +150,7 @@ def _rows(
 ) -> list[Row]:
     # What a file says of itself counts, and the name may spell it another way.
     labels = {n: cells for n, cells in labels.items() if n not in trials[0].sizes or n == "side"}
+    left_out = labels.pop(LEFT_OUT, [""] * len(trials))
     is_cycle = all(each.sizes.get("cycle") == 1 and "side" not in each.sizes for each in trials)
     if is_cycle and all(map(str.isdecimal, labels.get("trial", [""]))):
         labels["cycle"] = labels.pop("trial")
@@ -163,6 +165,7 @@ def _rows(
             {role: file.name if (file := files[i]) else "" for role, files in roles.items()},
         )
         for i, trial in enumerate(trials)
+        if not left_out[i]
     ]
 
 

@@ -6,7 +6,6 @@ import pytest
 
 from tests.draft.test_drafting import drafted, drafted_and_run
 from tests.draft.walkers import Walker, made
-from xbiomech.draft import survey
 from xbiomech.draft.trials import find_trials
 
 STRIDES = (0.8, 1.0, 1.25)
@@ -26,10 +25,7 @@ def paired(folder, role="markers"):
         ("slow walk02", "normal walk02", "fast walk02"),
     ],
 )
-def test_markers_go_with_the_angles_that_they_move_with(tmp_path, monkeypatch, names):
-    # As in a large folder, the first look covers one file of each sort.
-    monkeypatch.setattr(survey, "_QUICK", 0)
-    monkeypatch.setattr(survey, "CPU_COUNT", 1)
+def test_markers_go_with_the_angles_that_they_move_with(tmp_path, names):
     for speed, name, stride in zip(("fast", "normal", "slow"), names, STRIDES, strict=True):
         Walker(stride=stride).mot(tmp_path / f"{speed} walk02_ik.mot")
         Walker(stride=stride).trc(tmp_path / f"{name}.trc")
@@ -78,6 +74,15 @@ def test_a_standing_trial_goes_with_its_body(tmp_path, names):
         Walker(size=size).trc(tmp_path / f"{person}_1.trc")
         Walker(seconds=0.01, stands=True, size=size).trc(tmp_path / f"{name}.trc")
     assert paired(tmp_path, "standing") == [f"{name}.trc" for name in names]
+
+
+@pytest.mark.parametrize(("copied", "last"), [("P3_0", ""), ("pose", "pose.trc")])
+def test_nobody_gets_a_standing_trial_that_another_keeps(tmp_path, copied, last):
+    for person, size in (("P1", 0.9), ("P2", 1.085), ("P3", 1.1)):
+        Walker(size=size).trc(tmp_path / f"{person}_1.trc")
+    for name, size in (("P1_0", 0.9), ("P2_0", 1.085), (copied, 1.1 if last else 0.9)):
+        Walker(seconds=0.01, stands=True, size=size).trc(tmp_path / f"{name}.trc")
+    assert paired(tmp_path, "standing") == ["P1_0.trc", "P2_0.trc", last]
 
 
 def test_no_word_makes_a_trial_stand_or_move(tmp_path):

@@ -5,6 +5,7 @@ from itertools import product
 import pytest
 
 from tests.draft.contents.test_people import readings
+from tests.draft.folders import answers_for
 from tests.draft.test_drafting import drafted
 from tests.draft.walkers import Walker
 
@@ -32,16 +33,19 @@ def test_longer_steps_at_one_cadence_are_no_repeat(tmp_path):
 @pytest.mark.parametrize("export", ["mot", "trc"])
 @pytest.mark.parametrize(
     ("second", "last", "answers"),
-    [(1.3, 1.3, ["a b"]), (1.3, 0.95, ["a b"]), (1.3, 0.8, ["b a", "a b"]), (1, 0.8, ["a b"])],
+    [(1.3, 1.3, ["x y"]), (1.3, 0.95, ["x y"]), (1.3, 0.8, ["y x", "x y"]), (1, 0.8, ["x y"])],
 )
 def test_paces_in_the_order_opposite_to_all_others_are_asked_about(
     tmp_path, export, second, last, answers
 ):
     for person, size, strides in ((1, 0.9, (1, 1.3)), (2, 1, (1, second)), (3, 1.1, (1, last))):
-        for condition, stride in zip("ab", strides, strict=True):
-            write = getattr(Walker(seconds=4.5, size=size, stride=stride), export)
+        for condition, stride in zip("xy", strides, strict=True):
+            write = getattr(
+                Walker(seconds=4.5, size=size, stride=stride, seed=10 * person + ord(condition)),
+                export,
+            )
             write(tmp_path / f"P{person}/{condition}.{export}")
-    assert readings(tmp_path, "condition") == [f"a b a b {answer}" for answer in answers]
+    assert readings(tmp_path, "condition") == [f"x y x y {answer}" for answer in answers]
 
 
 def test_one_persons_unlike_repeats_are_named(tmp_path):
@@ -58,3 +62,64 @@ def test_a_file_with_another_persons_angles_is_asked_about(tmp_path):
         wearer = 3 if (person, trial) == (1, 2) else person
         Walker(seed=seed, reach=0.6 + wearer / 5).mot(tmp_path / f"P{person}_{trial}.mot")
     assert readings(tmp_path) == ["P1 P3 P1 P2 P2 P2 P3 P3 P3", "P1 P1 P1 P2 P2 P2 P3 P3 P3"]
+
+
+def test_a_turn_in_everyones_trials_is_a_condition(tmp_path):
+    for person, (number, corner) in product((1, 2), enumerate((0, 90))):
+        Walker(seconds=5, corner=corner, size=0.9 + person / 10).c3d(
+            tmp_path / f"P{person}_{number}.c3d"
+        )
+    assert readings(tmp_path, "condition") == ["straight turning straight turning"]
+
+
+def test_one_persons_turn_among_the_straight_passes_is_asked_about(tmp_path):
+    for person, folder in product((1, 2, 3), ("bend", "line")):
+        corner = 90 * ((folder == "bend") != (person == 2))
+        Walker(seconds=5, corner=corner, size=0.8 + person / 10).c3d(
+            tmp_path / f"P{person}/{folder}.c3d"
+        )
+    assert readings(tmp_path, "condition") == [
+        "bend line line bend bend line",
+        "bend line " * 2 + "bend line",
+    ]
+
+
+@pytest.mark.parametrize("other", [{"reach": 0.7}, {"stride": 1.25}])
+def test_a_trial_that_is_like_those_of_another_condition_is_asked_about(tmp_path, other):
+    for seed, name in enumerate(("post1", "post2", "pre1", "pre2", "pre3")):
+        options = other if name in ("post1", "post2", "pre3") else {}
+        Walker(seconds=5, seed=seed, **options).mot(tmp_path / f"{name}.mot")
+    first, *_, last = readings(tmp_path, "condition")
+    assert first == "post post pre pre post" != last
+
+
+@pytest.mark.parametrize(
+    ("names", "conditions"),
+    [
+        ("hop_a hop_b hop_c squat_a", ["hop hop hop squat"]),
+        ("P1_a P1_b P2_a P2_b", ["a b a b", "- - - -"]),
+        ("a/P1 a/P2 b/P1 b/P2", None),
+    ],
+)
+def test_letters_count_trials_where_tasks_have_different_ones(names, conditions):
+    _, answers = answers_for(names.split())
+    found = [" ".join(labels.get("condition", "-") for labels in rows) for rows in answers]
+    assert found == conditions if conditions else found[0] == "a a b b"
+
+
+def test_a_recording_under_two_people_is_asked_about_and_under_one_counts_once(tmp_path):
+    for seed, person in zip((1, 2, 3, 3), "1234", strict=True):
+        Walker(seed=seed).mot(tmp_path / f"people/P{person}.mot")
+        Walker(seed=seed).mot(tmp_path / f"trials/walk{person}.mot")
+    assert readings(tmp_path / "people") == ["P1 P2 P3", "P1 P2 P4", "P1 P2", "P1 P2 P3 P4"]
+    tables, design = drafted(tmp_path / "trials")
+    assert tables["data"]["exclude"] == ["walk4.mot"]
+    assert "'walk3.mot', 'walk4.mot' hold one recording" in design
+
+
+def test_comparisons_that_every_answer_shares_are_drafted(tmp_path):
+    for seed, person in zip((1, 2, 3, 4, 4), "12345", strict=True):
+        Walker(seed=seed).mot(tmp_path / f"P{person}.mot")
+    tables, _ = drafted(tmp_path)
+    assert tables["data"]["manifest"].startswith("FILL IN")
+    assert [keys["name"] for keys in tables["test"]] == ["left v right"]

@@ -13,7 +13,7 @@ from tests.support import refused
 from xbiomech.draft.drafting import draft
 from xbiomech.draft.trials import find_trials
 
-SIZES = {"Ann": 0.9, "Bo": 1.0, "Cy": 1.1}
+SIZES = {"Ann": 0.9, "Bo": 1.0, "Cy": 1.1, "Di": 1.2}
 
 
 def write(folder, wearers, **options):
@@ -36,6 +36,7 @@ def readings(folder, label="participant"):
         ({"W08_1": "Bo", "W10_1": "Bo", "W12_1": "Bo"}, "- - -"),
         ({"AB1/w": "Bo", "AB2/w": "Bo", "AB3/w": "Bo"}, "- - -"),
         ({"foam": "Bo", "grass": "Bo"}, "- -"),
+        ({"CO01/w": "Ann", "CO02/w": "Bo", "PF01/w": "Cy", "PF02/w": "Di"}, "CO01 CO02 PF01 PF02"),
         ({"foam": "Ann", "grass": "Bo"}, "foam grass"),
         ({"a/x": "Ann", "a/y": "Bo", "b/x": "Ann", "b/y": "Bo"}, "x y x y"),
         ({"A/P1/w": "Ann", "A/P2/w": "Bo", "B/P1/w": "Ann", "B/P2/w": "Bo"}, "P1 P2 P1 P2"),
@@ -54,7 +55,11 @@ def test_bodies_choose_among_the_readings_of_the_names(tmp_path, wearers, people
         ({"P1": "Ann", "P2": "Bo", "P3": "Ann"}, ["P1 P2 P1", "P1 P2 P3"]),
         (
             {"P1_1": "Ann", "P1_2": "Ann", "P1_3": "Bo", "P2_1": "Bo", "P2_2": "Bo"},
-            ["P1 P1 P2 P2 P2", "P1 P1 P1 P2 P2"],
+            ["P1 P1 P2 P2 P2"],
+        ),
+        (
+            {"P1_1": "Ann", "P1_2": "Bo", "P2_1": "Bo", "P2_2": "Bo"},
+            ["P1 P2 P2 P2", "P1 P1 P2 P2"],
         ),
         (
             {"Trial1": "Ann", "Trial2": "Ann", "Trial3": "Cy", "Trial4": "Cy"},
@@ -62,7 +67,9 @@ def test_bodies_choose_among_the_readings_of_the_names(tmp_path, wearers, people
         ),
     ],
 )
-def test_ids_that_the_bodies_contradict_are_asked_about(tmp_path, wearers, answers):
+def test_ids_that_the_bodies_contradict_are_asked_about_unless_the_files_fill_a_gap(
+    tmp_path, wearers, answers
+):
     write(tmp_path, wearers)
     assert readings(tmp_path) == answers
 
@@ -97,6 +104,16 @@ def test_numbered_trials_are_pooled_only_at_one_pace(tmp_path, seconds, strides,
     for number, stride in enumerate(strides, 1):
         Walker(seconds=seconds, stride=stride).mot(tmp_path / f"P01_trial{number}.mot")
     assert readings(tmp_path, "condition") == conditions
+
+
+@pytest.mark.parametrize(("order", "count"), [((1, 2, 3), 1), ((3, 1, 2), 2)])
+def test_the_same_ids_in_two_folders_are_the_same_people_if_their_angles_say_so(
+    tmp_path, order, count
+):
+    for seed, (person, other) in enumerate(zip((1, 2, 3), order, strict=True)):
+        Walker(seed=seed, reach=0.6 + person / 5).mot(tmp_path / f"tape/P{person}.mot")
+        Walker(seed=seed + 5, reach=0.7 + other / 5).mot(tmp_path / f"sleeve/P{person}.mot")
+    assert len(readings(tmp_path)) == count
 
 
 def test_a_run_stops_on_the_question_and_goes_on_with_either_answer(tmp_path):

@@ -158,6 +158,7 @@ def test_retakes_and_dates_are_no_conditions(titles, count):
         ("Old/P1/w1 Old/P2/w1 Young/P1/w1 Young/P2/w1", [4]),
         ("pre/P1/w pre/P2/w post/P1/w post/P2/w", [2]),
         ("2020-03-01_Ann/fast 2020-03-09_Ann/slow 2020-03-02_Bo/fast 2020-03-05_Bo/slow", [2]),
+        ("2020-03-01_preop/gait1 2020-03-01_preop/gait2 2021-03-09_postop/gait1", [1]),
         ("F01_1 F01_2 F07_1 F07_2", [2]),
         ("Foam_1 Foam_2 Grass_1 Grass_2", [2, 1]),
         ("W08_1 W10_1 W12_1 W14_1", [4, 1]),

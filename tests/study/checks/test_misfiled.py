@@ -39,7 +39,7 @@ def test_one_persons_paces_in_the_opposite_order_are_named(tmp_path, last):
     strides |= {f"P{person}_fast": 1 for person in (1, 2, 3)}
     found = by_angles(tmp_path, {n: {"stride": s} for n, s in strides.items()}, "condition")
     ratio = pytest.approx(0.8, abs=0.01)
-    named = [["swapped_conditions", "warning", f"P3_{c}.mot", ratio] for c in ("fast", "slow")]
+    named = [["other_condition", "warning", f"P3_{c}.mot", ratio] for c in ("fast", "slow")]
     assert found == (named if last == 0.8 else [])
 
 
@@ -55,7 +55,7 @@ def test_a_trial_at_another_pace_is_no_repeat(tmp_path, seconds, stride, is_name
 def test_a_pass_with_a_corner_is_no_repeat_of_straight_ones(tmp_path):
     walkers = {"P1_1": {}, "P1_2": {"corner": 90}, "P1_3": {}}
     assert findings(tmp_path / "a", walkers, "trial") == [
-        ["unlike_repeats", "warning", "P1_2.c3d", 1]
+        ["unlike_repeats", "warning", "P1_2.c3d", 2]
     ]
     assert findings(tmp_path / "b", walkers, "condition") == []
 
@@ -87,4 +87,7 @@ def test_real_runners_keep_their_strides_and_exchanged_ones_are_handed_back(shar
     assert misfiled(people, [0] * 72, postures) == {}
     postures[1], postures[40] = postures[40], postures[1]
     found = misfiled(people, [0] * 72, postures)
-    assert {place: match.person for place, match in found.items()} == {1: people[40], 40: people[1]}
+    assert {place: people[match.like] for place, match in found.items()} == {
+        1: people[40],
+        40: people[1],
+    }

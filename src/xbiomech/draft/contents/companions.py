@@ -95,30 +95,49 @@ def _fit(trial: Found, other: Found, is_named: bool = True) -> float:
 def standing_for(
     trials: Sequence[Found], people: Sequence[str], found: Sequence[Found]
 ) -> tuple[list[Found | None], list[str]]:
-    """Give each trial's standing trial, and list the people whose body overruled its name."""
+    """Give each trial's standing trial, and say where a body overruled a name."""
     taken = {each.name for each in trials}
     standing = [e for e in found if e.is_still and "markers" in e.parts and e.name not in taken]
-    owners = {person: named_after(person, standing) for person in people}
-    claimed = {each.name for files in owners.values() for each in files}
-    overruled = []
-    for person, own in owners.items() if len(owners) > 1 and standing else ():
-        theirs = [trial for trial, other in zip(trials, people, strict=True) if other == person]
-        gaps = {each.name: _gap(theirs[:_COMPARED], each) for each in standing}
-        best = min(standing, key=lambda each: gaps[each.name])
-        least = min((gaps[each.name] for each in own), default=1)
-        # A body is not the same standing as moving, so only the far better of two fits counts.
-        if own and OTHER_BODY < least < 1 and gaps[best.name] < min(least / 2, 2 * OTHER_BODY):
-            owners[person] = [best]
-            overruled.append(person)
-        elif not own and best.name not in claimed and gaps[best.name] < 1:
-            owners[person] = [best]
+    theirs = defaultdict(list)
+    for trial, person in zip(trials, people, strict=True):
+        theirs[person].append(trial)
+    owners, notes = _owners(theirs, standing) if len(theirs) > 1 else ({people[0]: standing}, [])
     chosen = []
     for trial, person in zip(trials, people, strict=True):
-        own = owners[person] if len(owners) > 1 else standing
+        own = owners[person]
         gaps = {each.name: _gap([trial], each) for each in own}
         fitting = [each for each in own if gaps[each.name] < min(gaps.values()) + OTHER_BODY / 2]
         chosen.append(max(fitting, key=lambda each: _likeness(trial, each), default=None))
-    return chosen, overruled
+    return chosen, notes
+
+
+def _owners(
+    trials: dict[str, list[Found]], standing: Sequence[Found]
+) -> tuple[dict[str, list[Found]], list[str]]:
+    """Share out the standing trials. None serves two people, unless both are named in it."""
+    from scipy.optimize import linear_sum_assignment
+
+    people, notes = list(trials), []
+    gaps = {e.name: {p: _gap(trials[p][:_COMPARED], e) for p in people} for e in standing}
+    owners = {person: named_after(person, standing) for person in people}
+    named = [(person, each) for person, own in owners.items() for each in own]
+    for person, each in named:
+        fits = gaps[each.name]
+        best = min(people, key=fits.__getitem__)
+        # A body is not the same standing as moving, so only the far better of two fits counts.
+        if OTHER_BODY < fits[person] < 1 and fits[best] < min(fits[person] / 2, 2 * OTHER_BODY):
+            owners[person].remove(each)
+            owners[best].append(each)
+            notes.append(
+                f"The standing trial {each.name!r} shows the body of {best}, not {person}."
+            )
+    lacking = [person for person in people if not owners[person]]
+    claimed = {each.name for _, each in named}
+    if lacking and (spare := [each for each in standing if each.name not in claimed]):
+        costs = np.array([[gaps[each.name][person] for each in spare] for person in lacking])
+        for row, column in zip(*linear_sum_assignment(costs), strict=True):
+            owners[lacking[row]] += [spare[column]] if costs[row, column] < 1 else []
+    return owners, notes
 
 
 def _gap(trials: Sequence[Found], standing: Found) -> float:

@@ -1,5 +1,6 @@
 """Whether the names' conditions and trials bear out what was done."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -8,10 +9,13 @@ from itertools import pairwise
 
 from xbiomech.draft.contents.people import UNLIKE, follows_pace, posture_gap
 from xbiomech.draft.names.labels import Labels, series_of, with_trials
-from xbiomech.draft.names.words import Cells, follows, shown
+from xbiomech.draft.names.words import Cells, cross, distinct, follows, shown
 from xbiomech.draft.survey import Found
-from xbiomech.study.checks.paces import STEADY, difference, swapped
-from xbiomech.study.checks.postures import misfiled
+from xbiomech.study.checks.labels import Labelled, mislabelled
+from xbiomech.study.checks.paces import STEADY, difference
+
+# The label of the files that an answer leaves out.
+LEFT_OUT = "left out"
 
 Readings = tuple[str, dict[str, Labels]]
 
@@ -20,7 +24,8 @@ def check_conditions(labels: Labels, files: Sequence[Found], are_long: bool) -> 
     """Give the questions with each answer's labels, or one set of labels and any note on it."""
     remarks: list[str] = []
     answers = {"": labels}
-    for doubt in (_rare, _swapped, _turning, _misfiled, partial(_pooled, is_long=are_long)):
+    pooled = partial(_pooled, is_long=are_long)
+    for doubt in (_lettered, _rare, _mislabelled, _turning, pooled, _copied):
         # Each doubt is put to every answer so far, so that one line answers them all.
         earlier, answers = answers, {}
         for first, own in earlier.items():
@@ -57,17 +62,44 @@ def _rare(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | N
     return f"Few people have {shown([*rare])}. Are they conditions of their own?", answers
 
 
-def _swapped(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
-    """Ask about the few who are much slower in a condition in which all others are much faster."""
-    conditions = labels.get("condition", [""] * len(people))
-    keys = series_of({n: cells for n, cells in labels.items() if n != "condition"}, people)
-    if not (found := swapped(keys, conditions, [each.pace for each in files])):
+def _mislabelled(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
+    """Ask about the trials that move like another person's, or like another condition's."""
+    names = [name for name in labels if name not in ("group", "trial")]
+    rows = [{name: labels[name][place] for name in names} for place in range(len(files))]
+    trials = [
+        Labelled(each.name, row, each.pace, each.posture, bool(each.body))
+        for each, row in zip(files, rows, strict=True)
+    ]
+    if not (found := mislabelled(trials)):
         return None
-    fast, slow, odd = found
-    meant = [{fast: slow, slow: fast}[c] if i in odd else c for i, c in enumerate(conditions)]
-    names = shown([files[place].name for place in odd])
-    text = f"Others are faster in {fast!r} than in {slow!r}. Are {names} swapped?"
-    return text, {"They are swapped": labels | {"condition": meant}, "No": labels}
+    rows = [row | found[place].meant if place in found else row for place, row in enumerate(rows)]
+    mended: Labels = {name: [row[name] for row in rows] for name in names}
+    meant = mended.get("participant", people)
+    if "group" in labels:
+        groups = dict(zip(people, labels["group"], strict=True))
+        mended["group"] = [groups[person] for person in meant]
+    odd, first = shown([files[place].name for place in found]), min(found)
+    answers = {"Go by the contents": with_trials(mended, meant, []), "Go by the names": labels}
+    return f"{files[first].name}: {found[first].evidence} Are the labels of {odd} wrong?", answers
+
+
+def _lettered(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
+    """Ask whether a, b and c count trials. Conditions would be the same for every task."""
+    name = next((n for n in ("condition2", "condition") if n in labels), "")
+    found = [m for cell in labels.get(name, ()) if (m := re.fullmatch("(?:(.+)_)?([a-h])", cell))]
+    if (
+        "trial" in labels
+        or len(found) < len(files)
+        or any(f.title[-1] not in "abcdefgh" for f in files)
+    ):
+        return None
+    tasks, letters = [match[1] or "" for match in found], [match[2] for match in found]
+    counted = {n: cells for n, cells in labels.items() if n != name} | {"trial": letters}
+    counted |= {name: tasks} if all(tasks) and distinct(tasks) > 1 else {}
+    if all(tasks) and not cross(tasks, letters):
+        return "", {"": counted}
+    answers = {"They are conditions": labels, "They are repeats": counted}
+    return f"Are {shown(letters)} conditions, or repeats of one?", answers
 
 
 def _turning(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
@@ -78,24 +110,34 @@ def _turning(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings 
         return None
     names = [each.name for each in files if each.pace.turns]
     apart = labels | {_free_name(labels): paths}
+    if distinct(series) > 1 and cross([*map(str, series)], paths):
+        return "Everyone has passes with a turn and without, so these are conditions.", {"": apart}
     answers = {"Turning is a condition": apart, "The trials are repeats": labels}
     return f"The path turns in {shown(names)}, but not in others. Is that a condition?", answers
 
 
-def _misfiled(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
-    """Ask about the files without a body whose angles are those of another person."""
-    others = {name: cells for name, cells in labels.items() if name not in ("group", "trial")}
-    postures = [{} if each.body or each.has_steps is False else each.posture for each in files]
-    if not (found := misfiled(people, series_of(others, [""] * len(files)), postures)):
+def _copied(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
+    """Count a recording once. If its copies have different labels, ask which are true."""
+    recordings = defaultdict(list)
+    for place, each in enumerate(files):
+        if each.posture or each.body:
+            recordings[each.clock, *each.posture.values(), *each.body.values()].append(place)
+    copies = [sorted(c, key=lambda i: len(files[i].name)) for c in recordings.values() if c[1:]]
+    # Where most files are copies, someone is trying out a layout.
+    if not 0 < 2 * sum(map(len, copies)) <= len(files):
         return None
-    meant = [found[i].person if i in found else own for i, own in enumerate(people)]
-    mended = others | {"participant": meant}
-    if "group" in labels:
-        groups = dict(zip(people, labels["group"], strict=True))
-        mended["group"] = [groups[person] for person in meant]
-    likes = ", ".join(f"{files[i].name!r} is like {meant[i]}" for i in sorted(found))
-    answers = {"As the angles say": with_trials(mended, meant, []), "As the names say": labels}
-    return f"By its angles, {likes}. Whose is it?", answers
+
+    def keeping(kept: slice) -> Labels:
+        gone = {place for own in copies for place in own if place not in own[kept]}
+        return labels | {LEFT_OUT: ["yes" if i in gone else "" for i in range(len(files))]}
+
+    series = series_of(labels, people)
+    text = "; ".join(shown([files[i].name for i in own]) for own in copies) + " hold one recording"
+    if all(series[i] == series[own[0]] for own in copies for i in own):
+        return f"{text}, which is counted once.", {"": keeping(slice(1))}
+    ends = {shown([files[own[end]].name for own in copies]): end for end in (0, -1)}
+    answers = {names: keeping(slice(end, end + 1 or None)) for names, end in ends.items()}
+    return f"{text}. Which name is right?", answers | {"Neither": keeping(slice(0)), "Both": labels}
 
 
 def _free_name(labels: Labels) -> str:
@@ -117,7 +159,10 @@ def _pooled(
     if not unlike or 2 * len(unlike) < len(pooled):
         return None
     apart = {_free_name(labels) if key == "trial" else key: cells for key, cells in labels.items()}
-    text = f"The numbered trials differ in {unlike[0][1]}"
+    first, how = unlike[0]
+    text = (
+        f"Numbered trials such as {shown([each.name for each in first.values()])} differ in {how}"
+    )
     are_speeds = is_long and all(follows_pace([*own], [*own.values()], STEADY) for own in pooled)
     if are_speeds and len({*labels["trial"]}) == max(map(len, pooled)):
         return f"{text}, in the order of their numbers, so they are conditions.", {"": apart}

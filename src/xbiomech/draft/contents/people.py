@@ -26,6 +26,7 @@ from xbiomech.draft.names.words import (
 )
 from xbiomech.draft.survey import Found
 from xbiomech.prepare.evidence import OTHER_BODY, SAME_BODY, body_difference, posture_difference
+from xbiomech.study.checks.postures import are_recognised
 from xbiomech.study.spec import patterns
 
 # Metres. Markers on skin never repeat so well, so these come from one model, whoever moved it.
@@ -36,7 +37,7 @@ _CROWD, _SAME_IN_A_CROWD = 20, 0.0015
 _REPEATED, UNLIKE = 2.0, 3.0
 # The slowest stride time over the quickest, where numbers that order them may be speeds.
 _PACES = 1.15
-_MANY, _MOST_COMPARED = 5, 100
+_MANY, _MORE_THAN_CONDITIONS, _MOST_COMPARED = 5, 8, 100
 
 
 @dataclass(frozen=True)
@@ -77,17 +78,37 @@ def find_people(clues: Clues) -> Verdict:
     is_overruled = not named.are_ids and (is_split or not is_spread)
     for ids in [*(each.ids for each in others), *_subjects(clues.files)] if is_overruled else ():
         if _agree(same, ids) and _agree(ids, alike, blank_counts=True):
-            count = f"the people {shown(ids)}" if distinct(ids) > 1 else "one person"
-            return Verdict(ids, f"The {what} in the files show {count}.")
+            return Verdict(ids, f"The {what} in the files show {_count(ids)}.")
     is_loose = is_spread and min(Counter(same).values()) == 1
     own = _by_contents(named.ids, alike if is_loose else same, alike)
     odd = [each.name for each, a, b in zip(clues.files, own, named.ids, strict=True) if a != b]
+    if what == "bodies" and _is_put_right(named.ids, own, same):
+        moved = [a for a, b in zip(own, named.ids, strict=True) if a != b]
+        return Verdict(
+            own,
+            f"The bodies in {shown(odd)} are those of {shown(moved)}, who get these files.",
+            {},
+            named.column,
+        )
     question = f"Who is in {shown(odd)}? The files' names and {what} disagree."
     answers = {
-        f"As the {what} say, {shown(own)}": own,
-        f"As the files' names say, {distinct(named.ids)} in all": named.ids,
+        f"As the {what} say, {_count(own)}": own,
+        f"As the files' names say, {_count(named.ids)}": named.ids,
     }
     return Verdict(named.ids, question, answers, named.column)
+
+
+def _count(ids: Cells) -> str:
+    return f"the people {shown(ids)}" if distinct(ids) > 1 else "one person"
+
+
+def _is_put_right(named: Cells, own: Cells, same: Cells) -> bool:
+    """Tell whether each misfiled file surely has a known person's body, and fills a gap there."""
+    before, after = Counter(named).values(), Counter(own).values()
+    is_even = max(after) <= max(before) and min(after) >= min(before)
+    kept = {(b, body) for a, b, body in zip(named, own, same, strict=True) if a == b and body}
+    moved = [(b, body) for a, b, body in zip(named, own, same, strict=True) if a != b]
+    return is_even and 0 < 4 * len(moved) <= len(named) and kept.issuperset(moved)
 
 
 def _wearers(files: Sequence[Found], named: int) -> tuple[str, Cells, Cells] | None:
@@ -180,16 +201,17 @@ def _is_clear(named: People, clues: Clues) -> bool:
         return False
     rest = [c.words for c in clues.columns if not follows(c.words, named.ids)]
     if not all(column.numbers) or len(people) < distinct(column.texts):
-        return any(map(is_known, rest)) or (column.is_folder and len(people) >= _MANY)
+        is_many = len(people) >= _MANY and (column.is_folder or _move_apart(column, clues))
+        return is_many or any(map(is_known, rest))
     if _are_settings(column.numbers) or follows_pace(column.numbers, clues.files, _PACES):
         return False
     return bool(rest) or (column.is_folder and column.is_code) or _move_apart(column, clues)
 
 
 def _move_apart(column: Column, clues: Clues) -> bool:
-    """Tell whether numbers that each have many cycles differ in their postures as people do."""
+    """Tell whether labels that each have many cycles differ in their postures as people do."""
     ids, files = column.texts, clues.files
-    is_many = distinct(ids) >= 2 * _MANY
+    is_many = distinct(ids) >= _MORE_THAN_CONDITIONS
     gap, ends = posture_gap(files, ids), posture_gap([files[0], files[-1]])
     # Repeats are alike, and speeds lead ever further from the first.
     if gap < _REPEATED or (ends > 2 * gap and not is_many):
@@ -231,7 +253,9 @@ def _by_names(named: People, clues: Clues, is_clear: bool) -> Verdict:
             is_bare = column.is_date or not is_known(column.words) or clues.are_long
             others = [c.words for c in clues.columns if distinct(c.words) > 1]
             unlike = not others and posture_gap(clues.files, column.texts) > UNLIKE
-            if is_bare and (unlike or (column.is_date and distinct(column.texts) < len(ids))):
+            # A day may be a person's, unless each condition has its own.
+            is_visit = column.is_date and not any(follows(column.texts, words) for words in others)
+            if is_bare and (unlike or (is_visit and distinct(column.texts) < len(ids))):
                 ids, is_clear = column.texts, False
                 break
     if is_clear:
@@ -251,7 +275,9 @@ def _shared_ids(named: People, clues: Clues, bodies: Cells) -> Verdict | None:
     above = clues.columns[: clues.columns.index(named.column)] if named.column else ()
     for column in (c for c in above if not follows(c.texts, named.ids) and distinct(named.ids) > 1):
         apart = [f"{a}_{b}" for a, b in zip(column.texts, named.ids, strict=True)]
-        if all(bodies) and _agree(named.ids, bodies):
+        postures = [each.posture for each in clues.files]
+        is_same = all(bodies) and _agree(named.ids, bodies)
+        if is_same or are_recognised(named.ids, column.texts, postures):
             return None
         if are_groups(column.texts):
             return Verdict(apart)
@@ -264,7 +290,8 @@ def _shared_ids(named: People, clues: Clues, bodies: Cells) -> Verdict | None:
 
 def _shared_start(named: People) -> Verdict | None:
     """Ask about a few ids that start alike, as "AB 1" and "AB 2" do beside "CD 1"."""
-    for rule in (r"[^\W_]+", r"[^\W\d_]+"):
+    # Visits are not counted as CON01 and CON02 are.
+    for rule in (r"[^\W_]+", r"[^\W\d_]++(?!\d\d)"):
         starts = [match[0] if (match := re.match(rule, each)) else each for each in named.ids]
         sizes = Counter(start for start, _ in {*zip(starts, named.ids, strict=True)})
         is_common = 2 * len(sizes) <= sizes.total() < (_MANY - 1) * len(sizes)

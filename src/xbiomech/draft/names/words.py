@@ -14,7 +14,7 @@ SESSION = re.compile(r".*session|ses|visit|day|week")
 LEVEL = re.compile(r"c|v|cond\w*|speed|level")
 TASK = re.compile(
     r"(walk(?!er)|run(?!ner)|jog|gait|sprint|stair|tread|overground|slow|fast|normal|pref|comf"
-    r"|bare|sho[de]|squat|jump).*|pre|post|before|after|baseline|afo|brace|cane"
+    r"|bare|sho[de]|squat|jump).*|(pre|post)(op|test)?|before|after|baseline|afo|brace|cane"
 )
 GROUP = re.compile(
     r"(group|control|patient|healthy|old|young|elder|adult|child|(fe)?male|stroke|(un)?injured).*"

@@ -17,6 +17,6 @@ ADVICE = {
     "reverses a signal.",
     "same_person": "If they are one person, give their files one participant label.",
     "other_person": "See whose trial it is. Markers that were put on anew also do this.",
-    "swapped_conditions": "See whether the files' names were exchanged. A manifest can label them.",
+    "other_condition": "See whether the file is misnamed. A manifest can give it its true labels.",
     "unlike_repeats": "If they are different speeds or tasks, tell them apart with a condition.",
 }

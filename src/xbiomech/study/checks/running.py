@@ -10,8 +10,8 @@ from xbiomech.model.messages import Message
 from xbiomech.model.vocabulary.checks import ADVICE, SURE
 from xbiomech.study.analyse.exclusions import status_before_analysis
 from xbiomech.study.checks.findings import Finding
-from xbiomech.study.checks.paces import check_paces
-from xbiomech.study.checks.postures import check_postures
+from xbiomech.study.checks.labels import check_labels
+from xbiomech.study.checks.paces import check_repeats
 from xbiomech.study.checks.recordings import check_bodies, check_trials
 from xbiomech.study.checks.strides import StrideChecks
 from xbiomech.study.gather.assembly import assemble
@@ -74,9 +74,10 @@ def check_study(
             found, left = spoilt, _without_spoilt(left, spoilt, tried.prepared)
         else:
             joined = replace(tried, status=checks.status_after())
-            labelled = [*check_bodies(tried.prepared), *check_postures(tried.prepared)]
-            if study.events.source != "peaks":
-                labelled += check_paces(tried.prepared)
+            are_strides = study.events.source != "peaks"
+            labelled = [*check_bodies(tried.prepared), *check_labels(tried.prepared, are_strides)]
+            if are_strides:
+                labelled += check_repeats(tried.prepared)
             found += filter(heeded, labelled)
         findings += found
     findings.sort(key=lambda finding: (finding.level != SURE, list(ADVICE).index(finding.check)))
