@@ -64,6 +64,13 @@ def test_the_first_study_quotes_its_report_and_finds_the_planted_difference(foll
     assert f"from {knee.start:.0f}% to {knee.end:.0f}% of" in FIRST_STUDY.read_text("utf-8")
 
 
+def test_the_first_studys_mean_curves_are_drawn_by_condition_and_by_group(followed):
+    figures = followed(FIRST_STUDY).folder / "results" / "figures"
+    for name, labels in (("cycles", ["curved", "flat"]), ("cycles_2", ["control", "patient"])):
+        legend = (figures / f"{name}.svg").read_text(encoding="utf-8").split('id="legend_1"')[1]
+        assert re.findall(r">(\w+)</text>", legend) == labels
+
+
 def outliers_wording(page):
     n, first, second = page.found.n.sum().item(), *((page.stage == s).sum().item() for s in (1, 2))
     before, after = (page.means.sel(alpha1=0.0001, stage=stage) for stage in ("raw", "stage 2"))

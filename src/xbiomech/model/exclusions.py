@@ -11,7 +11,7 @@ from xbiomech.kernels.inference import designs
 
 
 class RejectionReason(IntEnum):
-    """Why a cycle was set aside as it was cut: the values of the per-cycle coord `doubt`.
+    """Why a cycle was excluded as it was cut: the values of the per-cycle coord `doubt`.
 
     `LEAP` and `TWO_STRIDES` come from a study's checks, and are in its statuses alone.
     """

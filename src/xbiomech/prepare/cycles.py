@@ -190,7 +190,7 @@ def _match_sides(da: xr.DataArray, events: xr.Dataset) -> tuple[xr.DataArray, xr
 
 
 def _with_offs(table: xr.Dataset, events: xr.Dataset, toe_off: float, span: str) -> xr.Dataset:
-    """Set aside the strides that cannot be brought to a fixed toe-off."""
+    """Exclude the strides that cannot be brought to a fixed toe-off."""
     check_amount("toe_off", toe_off, "in percent of the stride")
     if not 1 < toe_off < 100 or span != "stride":
         raise UsageError(

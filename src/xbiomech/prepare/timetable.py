@@ -1,4 +1,4 @@
-"""The cycles that events give: their times, and which of them are set aside."""
+"""The cycles that events give: their times, and which of them are excluded."""
 
 import numpy as np
 import xarray as xr
@@ -17,10 +17,10 @@ COORDS = {
     "cycle_start": {"long_name": "Start of the cycle", "units": "s"},
     "cycle_duration": {"long_name": "Duration of the cycle", "units": "s"},
     "toe_off": {"long_name": "Phase of the foot's off", "units": "percent"},
-    "doubt": {"long_name": "Why the cycle was set aside", "units": "1"},
+    "doubt": {"long_name": "Why the cycle was excluded", "units": "1"},
 }
 UNWARPED = {"cycle_duration": "unwarped_duration", "toe_off": "unwarped_toe_off"}
-_DOUBTFUL = {"long_name": "The cycle was set aside", "units": "1"}
+_DOUBTFUL = {"long_name": "The cycle was excluded", "units": "1"}
 # A stride that ends on an unclean contact is still good if it is within this share of the usual.
 _ON_TIME = 0.1
 

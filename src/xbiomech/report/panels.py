@@ -23,7 +23,7 @@ COLUMNS, ROWS = 3, 4
 WIDTHS_MM = (90, 140, 190)
 # Figures of the whole group are drawn from at most this many participants.
 MOST_DRAWN = 250
-_MOST_COLOURS = 6
+MOST_COLOURS = 6
 _MM_PER_INCH = 25.4
 _PIXELS_PER_INCH = 120
 _SETTINGS: dict[Any, Any] = {
@@ -120,7 +120,7 @@ def median_participant(values: "pd.Series[float]") -> Any:
 
 def hue_of(group: xr.Dataset) -> str | None:
     """Choose the dim whose labels share a panel, in colours."""
-    fitting = [d for d in ("condition", "side") if 1 < group.sizes.get(d, 0) <= _MOST_COLOURS]
+    fitting = [d for d in ("condition", "side") if 1 < group.sizes.get(d, 0) <= MOST_COLOURS]
     return fitting[0] if fitting else None
 
 

@@ -167,7 +167,9 @@ def events_sentence(events: Settings, cite: Cite, strike: str) -> str:
             f"{events['peak']}imum of {selection(signal) if isinstance(signal, dict) else signal}"
         )
         if events.get("repetitions"):
-            return f"Each cycle was one repetition, between two rests at a {peak}."
+            return (
+                f"Each cycle was one repetition, from a {peak} to the next, without any rest there."
+            )
         return f"Each cycle started at a {peak}."
     if events["source"] == "whole":
         return "Each file was taken as one cycle, from its first sample to its last."

@@ -19,7 +19,7 @@ def checks_table(stored: xr.Dataset) -> pd.DataFrame:
 def by_kind(findings: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield the findings of each check and level, under a heading that says what came of them."""
     for (check, level), own in findings.groupby(["check", "level"], sort=False):
-        outcome = "the strides are set aside" if check in OF_STRIDES else "the file cannot be used"
+        outcome = "the strides are excluded" if check in OF_STRIDES else "the file cannot be used"
         yield f"{check} ({f'sure: {outcome}' if level == SURE else 'warning'})", own
 
 

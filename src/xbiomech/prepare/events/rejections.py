@@ -1,7 +1,7 @@
 """What events tell `to_cycles` about the cycles that they start.
 
 Each contact has the time of the first doubtful moment from its strike on, `doubt_time`, and its
-kind, `doubt`. A stance or a stride that reaches that moment is set aside. Turns wait in
+kind, `doubt`. A stance or a stride that reaches that moment is excluded. Turns wait in
 `turn_time` and `curve_time` until `turns=` says which of them are doubtful.
 """
 
@@ -61,7 +61,7 @@ def with_turns(events: xr.Dataset, course: xr.Dataset | xr.DataArray) -> xr.Data
 
 
 def with_turns_settled(events: xr.Dataset, turns: Turns, tolerance: float) -> xr.Dataset:
-    """Make doubtful the turns that are to be set aside. With no `tolerance`, nothing else is."""
+    """Make doubtful the turns that are to be excluded. With no `tolerance`, nothing else is."""
     if np.isinf(tolerance):
         events = events.drop_vars(["doubt", "doubt_time"], errors="ignore")
     for mask, (name, _) in _KINDS.items():
@@ -80,7 +80,7 @@ def describe_turns(events: xr.Dataset, turns: Turns, tolerance: float) -> None:
                 code=f"{mask}_{'dropped' if dropped else 'kept'}",
                 call="to_cycles",
                 kind=kind,
-                done="set aside" if dropped else "kept",
+                done="excluded" if dropped else "kept",
                 other=Option("turns", "keep" if dropped else "drop"),
             )
 

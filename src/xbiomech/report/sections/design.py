@@ -9,7 +9,14 @@ from xbiomech.plot.canvas.facets import selected_labels
 from xbiomech.plot.canvas.sources import complete_only
 from xbiomech.plot.canvas.style import axis_label
 from xbiomech.report.blocks import Section, Table, Text
-from xbiomech.report.panels import first_panels, hue_of, panels, sample_of, series_with_data
+from xbiomech.report.panels import (
+    MOST_COLOURS,
+    first_panels,
+    hue_of,
+    panels,
+    sample_of,
+    series_with_data,
+)
 from xbiomech.report.preparation import events_sentence
 from xbiomech.results.counts import PARTLY, files_sentence
 from xbiomech.results.frames import outer_dims
@@ -31,8 +38,7 @@ def section(results: StudyResults) -> Section:
     if shared := selected_labels(results.tree["cycles"].to_dataset()):
         signals[-1] += f"; only {shared}"
     people = f"{labels.sizes['participant']:,}"
-    if "group" in labels.coords and labels["group"].dims == ("participant",):
-        groups = Counter(str(label) or "no group" for label in labels["group"].values)
+    if groups := _groups(results):
         people += f": {first_of([f'{name} ({n:,})' for name, n in groups.items()], _MOST_LABELS)}"
     outcome = "excluded" if results.settings["outliers"]["drop"] else "kept"
     facts = {
@@ -48,21 +54,33 @@ def section(results: StudyResults) -> Section:
 
 
 def mean_curves(results: StudyResults) -> Section:
-    """Draw each signal."""
-    sample, thinned = sample_of(results.group("cycles")[["value"]].reset_coords(drop=True))
+    """Draw each signal, by condition and by group."""
+    stored = results.group("cycles")["value"]
+    sample, thinned = sample_of(stored.reset_coords(drop=True).to_dataset())
     sample["value"] = complete_only(sample["value"])
     alone = sample.sizes["participant"] == 1
     if not alone:
         sample = sample.mean("cycle", keep_attrs=True)
     sample = sample.compute()
-    hue = hue_of(sample)
-    dims = outer_dims(sample["value"], "participant", hue)
-    series, rest = first_panels(series_with_data(sample["value"], dims), _MOST_PANELS)
     what = "The cycles" if alone else "The participants' mean cycles"
-    caption = f"{what}, before any were excluded or detrended.{thinned}{rest}"
-    over = "cycle" if alone else "participant"
-    blocks = panels(plot.cycles, sample, series, dims, caption, over=over, hue=hue)
+    caption = f"{what}, before any were excluded or detrended.{thinned}"
+    over, blocks = "cycle" if alone else "participant", []
+    hues = [hue_of(sample)]
+    if 1 < len(_groups(results)) <= min(MOST_COLOURS, stored.sizes["participant"] / 2):
+        groups = results.statuses["group"].sel(participant=sample["participant"]).variable
+        sample, hues = sample.assign_coords(group=groups), [*filter(None, hues), "group"]
+    for hue in hues:
+        dims = outer_dims(sample["value"], "participant", hue)
+        series, rest = first_panels(series_with_data(sample["value"], dims), _MOST_PANELS)
+        blocks += panels(plot.cycles, sample, series, dims, caption + rest, over=over, hue=hue)
     return Section("cycles", "Mean curves", blocks or [Text("There is no whole cycle.")])
+
+
+def _groups(results: StudyResults) -> Counter[str]:
+    labels = results.statuses
+    if "group" not in labels.coords or labels["group"].dims != ("participant",):
+        return Counter()
+    return Counter(str(label) or "no group" for label in labels["group"].values)
 
 
 def _used(results: StudyResults) -> str:

@@ -37,10 +37,10 @@ def _of_tests(all_tests: list[Findings], span: str) -> list[Block]:
     header = ["Comparison", "Measure", "Direction and size", f"Where (% of the {span})"]
     header += ["p", "Study-wide p", "Verdict", "Figure"]
     footer = (
-        "p is the test's own, for a whole series. The study-wide p allows for every series of "
-        f"{counted(all_tests[0].share.tests, 'test')}, and only it makes a result significant. "
-        f"A test shows up to {_MOST_ROWS} findings, or else its lowest p. Sizes are at the peak "
-        "of the test statistic."
+        "p is the test's own, for a whole series. The study-wide p also allows for all other "
+        f"series in the study's {counted(all_tests[0].share.tests, 'test')}, and only it makes a "
+        f"result significant. A test shows up to {_MOST_ROWS} findings, or else its lowest p. "
+        "Sizes are at the peak of the test statistic."
     )
     rows = [row for test in all_tests for row in _rows(test)]
     return [Table("Tests", header, rows, footer)]

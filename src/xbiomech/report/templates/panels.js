@@ -4,7 +4,7 @@ const INK = "#1a1a1a";
 // In the order of drawing, so that the last lie on top.
 const STATES = {
   plain: "Not flagged",
-  lost: "Set aside",
+  lost: "Excluded",
   shared: "Flagged in another signal",
   excluded: "Excluded",
   kept: "Kept",

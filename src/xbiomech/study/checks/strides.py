@@ -111,7 +111,7 @@ class StrideChecks:
         return "; ".join(parts)
 
     def status_after(self) -> xr.DataArray:
-        """Set aside the strides with a sure fault, in all their signals."""
+        """Exclude the strides with a sure fault, in all their signals."""
         codes = np.zeros([self.cycles.sizes[dim] for dim in self.dims], np.int8)
         for rule, reason in _SET_ASIDE.items():
             places = self.failed.index[self.failed["sure"] & (self.failed["rule"] == rule)]

@@ -8,7 +8,7 @@ from xbiomech.study.spec.schema import Study
 
 
 def reject_odd_durations(cycles: xr.DataArray, study: Study) -> xr.DataArray:
-    """Set aside the cycles of odd duration, and put each series' angles on one turn. It is lazy."""
+    """Exclude the cycles of odd duration, and put each series' angles on one turn. It is lazy."""
     if study.signals.source == "cycles":
         return cycles
     return reconcile_trials(cycles, limit("cycles.tolerance", study.cycles.tolerance, "a share"))

@@ -97,7 +97,7 @@ def _absent(settings: Signals) -> UsageError:
 def without_unloaded(
     cycles: xr.DataArray, signals: Mapping[str, xr.DataArray], span: str
 ) -> xr.DataArray:
-    """Set aside the cycles for which no plate gave a force, as the ankle's moment shows.
+    """Exclude the cycles for which no plate gave a force, as the ankle's moment shows.
 
     A model gives moments in those steps too, from the weight and inertia of the leg alone.
     """
@@ -114,7 +114,7 @@ def without_unloaded(
     is_sound = cycles["cycle_start"].variable.notnull() & (cycles["doubt"].variable == 0)
     if count := int((is_off & is_sound).sum()):
         warn(
-            "{count} cycles were set aside: by the ankle's moment, the foot was {reason}.",
+            "{count} cycles were excluded: by the ankle's moment, the foot was {reason}.",
             code="kinetics_off_plates",
             level=Level.RESULT,
             count=count,
