@@ -104,10 +104,11 @@ class Study:
 
     def rewritten(self, outcome, change):
         entry = outcome.entry
-        cycles = xr.DataArray(cache.values(entry.path), entry.coords, entry.dims, attrs=entry.attrs)
+        values = cache.values(entry.path).copy()
+        cycles = xr.DataArray(values, entry.coords, entry.dims, attrs=entry.attrs)
         if (spoilt := change(cycles)) is None:
             return None
-        path = self.scratch / f"planted{next(self.names)}.npz"
+        path = self.scratch / f"planted{next(self.names)}.cycles"
         return replace(outcome, entry=cache.store(path, spoilt, [], [], entry.evidence))
 
     def named(self, check, spoil, known):

@@ -39,7 +39,7 @@ from xbiomech.study.scheduling import MAIN_GUARD, Runner, scheduled, side_by_sid
 
 Stage = Callable[[str], AbstractContextManager[object]]
 
-_CACHE_ENTRY = re.compile(r"[0-9a-f]{64}\.(npz|[0-9a-f]{16})")
+_CACHE_ENTRY = re.compile(r"[0-9a-f]{64}\.(cycles|npz|[0-9a-f]{16})")
 # Reading a small archive once is quicker than reading a little for each table and figure.
 _LOADED_BYTES = 50_000_000
 

@@ -1,15 +1,17 @@
 """Each input's cycles on disk, so that a rerun reads only what changed.
 
-An entry is named by a hash of all that its cycles depend on, so it cannot be stale. It is a zip
-of plain arrays, whose checksums reveal damage; nothing is pickled.
+An entry is named by a hash of all that its cycles depend on, so it cannot be stale. It holds a
+checksum that reveals damage, a line of JSON, and the bytes of plain arrays; nothing is pickled.
 """
 
 import hashlib
 import json
+import math
 import os
-import zipfile
-from collections.abc import Collection
+import zlib
+from collections.abc import Collection, Iterator
 from dataclasses import asdict, dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,7 @@ from xbiomech.model.messages import Message
 from xbiomech.study.gather.trial.evidence import Evidence
 
 _ENDS = (np.fmin, np.fmax)
+_CHECKSUM_BYTES = 4
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Entry:
 def entry_path(folder: Path, depends_on: object) -> Path:
     """Name the entry for these inputs and settings under this version of the package."""
     text = json.dumps([version.__version__, depends_on])
-    return folder / f"{hashlib.sha256(text.encode()).hexdigest()}.npz"
+    return folder / f"{hashlib.sha256(text.encode()).hexdigest()}.cycles"
 
 
 def store(
@@ -61,34 +64,38 @@ def store(
     evidence: Evidence,
 ) -> Entry:
     """Write an entry, whole or not at all, and return it as a later run would find it."""
-    cycles = cycles.transpose(..., "cycle", "phase")
-    coords, held = cycles.coords.variables, _held(cycles)
+    curves = cycles.variable.transpose(..., "cycle", "phase")
+    coords = {
+        name: coord.transpose(*curves.dims, missing_dims="ignore") if coord.ndim > 1 else coord
+        for name, coord in cycles.coords.variables.items()
+    }
+    held = _held(curves)
+    labels = [c.values.astype(str) if c.dtype.kind in "OT" else c.values for c in coords.values()]
+    arrays = [curves.values, held, _fingerprints(curves.values[held == CycleStatus.USED]), *labels]
     header = {
         "name": path.name,
-        "dims": cycles.dims,
+        "dims": curves.dims,
         "attrs": cycles.attrs,
         "coords": [(name, coord.dims, coord.attrs) for name, coord in coords.items()],
         "notes": [note.as_json() for note in notes],
         "parts": parts,
         "evidence": asdict(evidence),
         "extent": [float(end.reduce(cycles.values, None, initial=np.nan)) for end in _ENDS],
+        "arrays": [(array.dtype.str, array.shape) for array in arrays],
     }
-    arrays = [c.values.astype(str) if c.dtype.kind in "OT" else c.values for c in coords.values()]
+    text = json.dumps(header, default=str).encode()
+    content = b"".join([text, b"\n", *(array.tobytes() for array in arrays)])
     partial = path.with_suffix(f".{os.urandom(8).hex()}")
     try:
-        with partial.open("wb") as file:
-            text = np.frombuffer(json.dumps(header, default=str).encode(), np.uint8)
-            prints = _fingerprints(cycles.values[held == CycleStatus.USED])
-            np.savez(file, *arrays, header=text, values=cycles.values, held=held, prints=prints)
+        partial.write_bytes(content + _checksum(content))
         partial.replace(path)
-    finally:
+    except BaseException:
         partial.unlink(missing_ok=True)
-    if (entry := fetch(path)) is None:
-        raise OSError(f"{path} could not be read back after it was written.")
-    return entry
+        raise
+    return _entry(path, content)
 
 
-def _held(cycles: xr.DataArray) -> Array:
+def _held(cycles: xr.Variable) -> Array:
     values = cycles.values
     finite = np.isfinite(values)
     complete, exists = finite.all(axis=-1), finite.any(axis=-1)
@@ -113,28 +120,54 @@ def _fingerprints(curves: Array) -> Array:
 def fetch(path: Path) -> Entry | None:
     """Return an entry, or None if it is absent or damaged."""
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            header = json.loads(stored["header"].tobytes())
-            if header["name"] != path.name or stored.zip.testzip() or "values" not in stored:
-                return None
-            coords = {
-                name: (tuple(dims), stored[f"arr_{index}"], attrs)
-                for index, (name, dims, attrs) in enumerate(header["coords"])
-            }
-            notes = [Message.from_json(note) for note in header["notes"]]
-            found = (header["parts"], stored["held"], stored["prints"], tuple(header["extent"]))
-            evidence = Evidence(**header["evidence"])
-    # Damage can surface as any of these, depending on which bytes it hit.
-    except (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, zipfile.error):
+        return _entry(path, _content(path))
+    # An entry that another build of this version wrote can fail as any of these.
+    except (OSError, ValueError, LookupError, TypeError):
         return None
-    return Entry(path, tuple(header["dims"]), coords, header["attrs"], notes, *found, evidence)
 
 
 def values(path: Path) -> Array:
-    """Load an entry's values."""
-    with np.load(path, allow_pickle=False) as stored:
-        loaded: Array = stored["values"]
-    return loaded
+    """Load an entry's values, which are read-only."""
+    return next(_parsed(path, _content(path))[1])
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(_CHECKSUM_BYTES)
+
+
+def _content(path: Path) -> bytes:
+    whole = path.read_bytes()
+    if _checksum(content := whole[:-_CHECKSUM_BYTES]) != whole[-_CHECKSUM_BYTES:]:
+        raise OSError(f"{path} was damaged after it was written. Run the study again.")
+    return content
+
+
+def _parsed(path: Path, content: bytes) -> tuple[dict[str, Any], Iterator[Array]]:
+    text, _, rest = content.partition(b"\n")
+    header = json.loads(text)
+    if header["name"] != path.name:
+        raise OSError(f"{path} was replaced after it was written. Run the study again.")
+
+    def arrays() -> Iterator[Array]:
+        start = 0
+        for dtype, shape in header["arrays"]:
+            yield (array := np.frombuffer(rest, dtype, math.prod(shape), start).reshape(shape))
+            start += array.nbytes
+
+    return header, arrays()
+
+
+def _entry(path: Path, content: bytes) -> Entry:
+    header, arrays = _parsed(path, content)
+    # A view would keep the values in memory.
+    held, prints, *labels = (array.copy() for array in islice(arrays, 1, None))
+    coords = {
+        name: (tuple(dims), array, attrs)
+        for (name, dims, attrs), array in zip(header["coords"], labels, strict=True)
+    }
+    notes = [Message.from_json(note) for note in header["notes"]]
+    found = (header["parts"], held, prints, tuple(header["extent"]), Evidence(**header["evidence"]))
+    return Entry(path, tuple(header["dims"]), coords, header["attrs"], notes, *found)
 
 
 def prune(folder: Path, keep: Collection[Path]) -> None:
