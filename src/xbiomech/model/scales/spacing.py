@@ -81,7 +81,10 @@ def on_even_phases(da: xr.DataArray, call: str, for_steps: bool = False) -> xr.D
 
 def _is_uneven(labels: Array, for_steps: bool) -> bool:
     """Regions that were selected from even phases have gaps between them, and are not uneven."""
-    steps, gaps = np.diff(labels), gaps_in(labels) - 1
+    steps = np.diff(labels)
+    if steps.size and steps[0] > 0 and (steps == steps[0]).all():
+        return False
+    gaps = gaps_in(labels) - 1
     usual = np.delete(steps, gaps)
     short = gaps[steps[gaps] <= _COARSEST]
     is_coarser = short.size > 0 if for_steps else (np.diff(short) == 1).any()

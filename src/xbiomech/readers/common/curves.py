@@ -14,6 +14,7 @@ import xarray as xr
 from xbiomech.kernels.series import Array
 from xbiomech.model.dims import AXES, in_order, phase_grid
 from xbiomech.model.errors import UsageError, warn
+from xbiomech.model.labels import labelled
 from xbiomech.model.messages import Call, Option
 from xbiomech.model.vocabulary.sides import SIDE_PATTERN, SIDES, side_of
 from xbiomech.readers.common import names
@@ -134,8 +135,9 @@ def _by_pattern(request: Request, pattern: str, headers: Sequence[str]) -> list[
     # Between separators, sides and axes may have any name; cycles only if none is a number.
     bounds = [True, *map(bool, literals[1:-1]), True]
     apart = {name for i, name in enumerate(fields) if bounds[i] and bounds[i + 1]}
-    loosely = matches(apart & {"side", "axis"})
-    labels = [b if a is None else a for a, b in zip(labels, loosely, strict=True)]
+    if None in labels:
+        loosely = matches(apart & {"side", "axis"})
+        labels = [b if a is None else a for a, b in zip(labels, loosely, strict=True)]
     if all(bounds) and all(label is None for label in labels):
         labels = matches(("cycle",))
     if all(label is None for label in labels):
@@ -178,7 +180,8 @@ def phase_labels(request: Request, ticks: Array | None, name: str, points: int) 
             "back. If cycles are stacked below each other, add a column 'cycle'.",
             code="phase_not_rising",
         )
-    is_even = np.allclose(steps, np.median(steps), rtol=0.35, atol=0)
+    usual = np.median(steps)
+    is_even = (np.abs(steps - usual) <= 0.35 * usual).all()
     is_percent = bool(PERCENT.search(name.lower().replace(" ", "").replace("_", "")))
     first, last = ticks[0], ticks[-1]
     if first == 0 and last in (1, 100) and is_even:
@@ -189,7 +192,7 @@ def phase_labels(request: Request, ticks: Array | None, name: str, points: int) 
         )
         return grid.copy(data=ticks)
     if not is_even:
-        at = int(np.abs(steps - np.median(steps)).argmax())
+        at = int(np.abs(steps - usual).argmax())
         raise request.error(
             f"Expected equal steps in the column {name!r}, found {ticks[at + 1]:g} after "
             f"{ticks[at]:g}. Put back the missing rows.",
@@ -274,14 +277,16 @@ def to_array(request: Request, curves: Curves) -> xr.DataArray:
                 file=request.path.name,
                 note=note,
             )
-    return xr.DataArray(values, {**coords, "phase": curves.phase}, (*dims, "phase"), attrs=attrs)
+    found = xr.Coordinates({**coords, "phase": curves.phase})
+    curves_in_place = xr.Variable((*dims, "phase"), values, attrs)
+    return labelled(curves_in_place, found.variables, found.xindexes, None)
 
 
 def _fact_coords(
     labels: list[Labels], facts: list[tuple[float, int]], places: dict[str, dict[Any, int]]
 ) -> dict[str, xr.Variable]:
     """Give the strides their `toe_off` and the angles their `sign`, if any curve has one."""
-    if all(np.isnan(off) and sign == 1 for off, sign in facts):
+    if all(math.isnan(off) and sign == 1 for off, sign in facts):
         return {}
     stride, signal = ("side", "cycle"), ("side", "joint", "axis")
     offs = np.full([len(places[dim]) for dim in stride], np.nan)

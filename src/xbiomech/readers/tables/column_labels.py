@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import compress
 
 from xbiomech.model.dims import AXES
@@ -63,12 +64,10 @@ def _summaries(tiers: Sequence[Tier]) -> list[bool]:
     "SEM" may be a muscle, and is a spread only beside numbered cycles or another summary.
     """
     found = [False] * len(tiers[0].labels)
-    for tier in (tier for tier in tiers if tier.dim != "participant"):
-        split = [re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", label) for label in tier.labels]
-        rests = [
-            [w for w in words if not (names.is_summary(w) or _SPREADS.fullmatch(w.lower()))]
-            for words in split
-        ]
+    for tier in (tier for tier in tiers if tier.labels and tier.dim != "participant"):
+        split, rests = zip(*map(_words, tier.labels), strict=True)
+        if split == rests and not any(map(names.is_summary, tier.labels)):
+            continue
         curves = [rest for rest, words in zip(rests, split, strict=True) if rest == words]
         stems = {_stem(curve) for curve in curves}
         are_summaries = [
@@ -83,7 +82,15 @@ def _summaries(tiers: Sequence[Tier]) -> list[bool]:
     return found
 
 
-def _stem(words: list[str]) -> frozenset[tuple[str, str]]:
+@lru_cache(maxsize=4096)
+def _words(label: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Give a label's words, and those of them that name no summary."""
+    words = tuple(re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", label))
+    rest = (w for w in words if not (names.is_summary(w) or _SPREADS.fullmatch(w.lower())))
+    return words, tuple(rest)
+
+
+def _stem(words: Sequence[str]) -> frozenset[tuple[str, str]]:
     """Say what a column is of, whichever cycle it is."""
     name = " ".join(words).strip()
     labels = names.signal_labels(name) or {"signal": names.key(name).rstrip("0123456789")}

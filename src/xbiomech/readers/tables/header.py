@@ -155,6 +155,8 @@ def _numbers_groups(sheet: Sheet, row: int, width: int) -> bool:
     """Tell whether a row such as 1, 2, 3, 1, 2, 3 numbers the columns under a row of groups."""
     if not 0 < row < len(sheet) - 1:
         return False
+    if sheet.clean_body is not None and (sheet.clean_body[row - 1, 1:] % 1).any():
+        return False
     upper, cells, below = (sheet.padded(r, width) for r in (row - 1, row, _row_below(sheet, row)))
     labels = [cell for cell in cells[1:] if cell and not (names.is_summary(cell) or is_stub(cell))]
     numbers = to_numbers(labels)

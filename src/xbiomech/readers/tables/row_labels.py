@@ -29,9 +29,9 @@ def label_columns(table: Table, skip: set[int]) -> dict[str, int]:
         found = {}
     known = {dim: table.find(*keys) for dim, keys in DIMS.items() if dim not in found}
     found |= {d: i for d, i in known.items() if i is not None and i not in {*skip, *found.values()}}
-    for i, is_text in enumerate(table.is_text):
+    for i in (i for i, is_text in enumerate(table.is_text) if is_text):
         name = re.sub(r"\W+", "_", table.names[i].lower()).strip("_") or f"label_{i + 1}"
-        if is_text and i not in {*skip, *found.values()} and name not in (*_NOT_DIMS, *found):
+        if i not in {*skip, *found.values()} and name not in (*_NOT_DIMS, *found):
             found[name] = i
     return found
 

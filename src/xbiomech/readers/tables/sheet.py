@@ -147,6 +147,8 @@ class Sheet:
         return np.concatenate([self._block(block, picked, decimal).T for block in blocks], axis=1)
 
     def check_widths(self, rows: range, width: int, ragged: bool) -> None:
+        if rows.start and self.clean_body is not None and self.clean_body.shape[1] == width:
+            return
         for row in rows:
             text = self.rows[row]
             simple = self.delimiter and '"' not in text

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from xbiomech.model.dims import AXES
 from xbiomech.model.vocabulary.sides import side_of
@@ -49,6 +50,7 @@ class Header:
     short_names: list[list[str]] = field(default_factory=list)
 
 
+@lru_cache(maxsize=4096)
 def split_unit(name: str) -> tuple[str, str]:
     """Split "Force (N)" or "x (px)" into its name and its unit, which is "" if there is none."""
     match = re.fullmatch(rf"(.+?)[ _]*[(\[](?:{'|'.join(PIXELS)})[)\]]", name, re.IGNORECASE)

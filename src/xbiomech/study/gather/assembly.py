@@ -93,8 +93,9 @@ def _ordered(dim: str, labels: list[Any]) -> list[Any]:
 
 def _put(target: Array, positions: Positions, dims: Sequence[str], values: Array) -> None:
     """Write values on `dims` into an array whose dims are the keys of `positions`."""
-    shaped = xr.Variable(dims, values).set_dims(list(positions)).values
-    target[np.ix_(*positions.values())] = shaped
+    ordered = values.transpose([dims.index(dim) for dim in positions if dim in dims])
+    lacking = [axis for axis, dim in enumerate(positions) if dim not in dims]
+    target[np.ix_(*positions.values())] = np.expand_dims(ordered, lacking)
 
 
 def _coord(name: str, pieces: list[_Piece], outer: list[str], sizes: dict[str, int]) -> xr.Variable:

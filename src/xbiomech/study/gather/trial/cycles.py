@@ -44,7 +44,8 @@ def cycles_of(
     cycles = on_even_phases(validate(cycles, "run"), "run")
     if evidence is not None:
         evidence.posture = posture_of(cycles)
-    return without_steps(cycles.astype(float), "read", "read_cycles")
+    cycles = cycles if cycles.dtype == float else cycles.astype(float)
+    return without_steps(cycles, "read", "read_cycles")
 
 
 def _several(trials: xr.DataArray) -> bool:
