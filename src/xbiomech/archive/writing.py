@@ -73,10 +73,17 @@ class _WriterExcept(ArrayWriter):
     def __init__(self, names: list[str]) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
         self.names = names
+        self.waiting: list[tuple[Any, Any, Any]] = []
 
     def add(self, source: Any, target: Any, region: Any = None) -> None:
         if target.variable_name not in self.names:
-            super().add(source, target, region)  # type: ignore[no-untyped-call]
+            self.waiting.append((source, target, region))
+
+    def write(self) -> None:
+        """Write the values, now that all are defined. NetCDF is slow to change between the two."""
+        for each in self.waiting:
+            super().add(*each)  # type: ignore[no-untyped-call]
+        self.sync()  # type: ignore[no-untyped-call]
 
 
 def _write_group(
@@ -91,7 +98,7 @@ def _write_group(
     }
     writer = _WriterExcept(later)
     group.assign(pieces).dump_to_store(store, writer=writer, encoding=encoding)
-    writer.sync()  # type: ignore[no-untyped-call]
+    writer.write()
 
 
 def _storage(variable: xr.Variable, chunk_bytes: int) -> dict[str, Any]:
