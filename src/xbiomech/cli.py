@@ -237,6 +237,7 @@ def main() -> None:
             {"multiprocessing.context": dask.config.get("multiprocessing.context", "fork")}
         )
     # Libraries make many objects that live for good, and sweeping them slows a short run.
+    gc.freeze()
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:

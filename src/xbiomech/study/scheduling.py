@@ -35,6 +35,7 @@ _MOST_PROCESSES = 61
 _CHUNK = "chunk"
 # Fewer chunks are done before new processes have started.
 _LEAST_CHUNKS = 3
+_MANY_TASKS_EACH = 4
 
 Runner = Callable[[Sequence[Any]], Sequence[Any]]
 _inherited: dict[str, Sequence[Callable[[], Any]]] = {}
@@ -68,7 +69,7 @@ def scheduled(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
         # With the method of rechunking given, dask need not import `distributed` to choose it.
         local = {"scheduler": partial(_chunk_by_chunk, workers), "array.rechunk.method": "tasks"}
         with dask.config.set(local):
-            yield partial(in_processes, workers=workers)
+            yield partial(_after_the_first, workers=workers)
     else:
         yield _as_configured
 
@@ -107,7 +108,7 @@ def in_processes(tasks: Sequence[Any], workers: int) -> Sequence[Any]:
 
 def side_by_side(calls: Sequence[Callable[[], Any]], workers: int) -> Sequence[Any]:
     """Make short calls in forked processes, which have their data already. Else make them here."""
-    if workers == 1 or dask.multiprocessing.get_context().get_start_method() != "fork":
+    if workers == 1 or not _are_forked():
         return [call() for call in calls]
     # A NetCDF file that is open must not be shared. It opens again when it is read.
     release_all()
@@ -116,6 +117,17 @@ def side_by_side(calls: Sequence[Callable[[], Any]], workers: int) -> Sequence[A
         return in_processes([opaque_task(_call, name, i) for i in range(len(calls))], workers)
     finally:
         del _inherited[name]
+
+
+def _are_forked() -> bool:
+    return bool(dask.multiprocessing.get_context().get_start_method() == "fork")
+
+
+def _after_the_first(tasks: Sequence[Any], workers: int) -> Sequence[Any]:
+    """Run the first of many tasks here, so that forked workers find its libraries imported."""
+    if workers == 1 or len(tasks) <= _MANY_TASKS_EACH * workers or not _are_forked():
+        return in_processes(tasks, workers)
+    return [*in_processes(tasks[:1], 1), *in_processes(tasks[1:], workers)]
 
 
 def _call(name: str, index: int) -> Any:
