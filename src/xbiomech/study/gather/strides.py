@@ -1,12 +1,14 @@
 """Each stride's lengths and support times, which travel as coords from its trial to the study."""
 
 from collections import Counter
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
 from xbiomech.model.dims import one_per_stride
 from xbiomech.model.errors import remark, warn
+from xbiomech.model.labels import with_coords
 
 # No label of a user's can start so.
 _PREFIX = "_stride_"
@@ -28,16 +30,21 @@ def with_strides(cycles: xr.DataArray, strides: xr.Dataset) -> xr.DataArray:
         return cycles
     place, found = same.argmax("stride"), same.any("stride")
     side = {"side": xr.Variable("side", range(len(start)))} if "side" in strides.dims else {}
-    coords = {
-        f"{_PREFIX}{name}": strides.variables[name].isel({"stride": place, **side}).where(found)
-        for name in strides
+    measures = strides.data_vars.variables
+    # Picking from all the measures at once is several times quicker.
+    table = xr.Variable.concat(measures.values(), "measure")
+    picked = table.isel({"stride": place, **side}).where(found).transpose("measure", ...)
+    coords: dict[Hashable, xr.Variable] = {
+        f"{_PREFIX}{name}": xr.Variable(picked.dims[1:], values, measure.attrs)
+        for (name, measure), values in zip(measures.items(), picked.values, strict=True)
     }
-    return cycles.assign_coords(coords)
+    return with_coords(cycles, coords)
 
 
 def with_gait(cycles: xr.DataArray, gait: str) -> xr.DataArray:
     """Say of each cycle whether its trial is a walk or a run."""
-    return cycles.assign_coords({_PREFIX + _GAIT: ("cycle", [gait] * cycles.sizes["cycle"])})
+    gaits = xr.Variable("cycle", [gait] * cycles.sizes["cycle"])
+    return with_coords(cycles, {_PREFIX + _GAIT: gaits})
 
 
 def split_strides(cycles: xr.DataArray) -> tuple[xr.DataArray, dict[str, xr.Variable]]:
