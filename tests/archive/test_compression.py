@@ -2,8 +2,10 @@ import errno
 import signal
 import subprocess
 import sys
+import threading
 import zlib
 
+import dask
 import h5py
 import netCDF4
 import numpy as np
@@ -81,6 +83,23 @@ def test_padding_is_not_stored_and_reads_back_as_it_was(tmp_path, chunks):
     with h5py.File(tmp_path / "a.nc") as file:
         # Of three chunks each, the five people fill 3, 1, 2, 2 and 1.
         assert (file["angle"].chunks, file["angle"].id.get_num_chunks()) == ((1, 3, 134, 101), 9)
+
+
+def test_a_lazy_array_is_packed_where_it_is_computed_and_may_be_a_coord_too(
+    study, tmp_path, monkeypatch
+):
+    pack, threads = compression.packed, set()
+    monkeypatch.setattr(
+        compression, "packed", lambda values: threads.add(threading.get_ident()) or pack(values)
+    )
+    lazy = study.chunk(participant=2).variable
+    both = xr.Dataset({"angle": lazy, "same": lazy, "empty": lazy * np.nan}, {"copy": lazy})
+    with dask.config.set(scheduler="threads"):
+        xb.save(both, tmp_path / "a.nc")
+    assert threads
+    assert threading.get_ident() not in threads
+    with xb.open(tmp_path / "a.nc") as opened:
+        xr.testing.assert_identical(opened, both)
 
 
 @posix

@@ -5,8 +5,9 @@ into the zlib stream as they are.
 """
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import accumulate, pairwise, product
+from operator import add
 from pathlib import Path
 from typing import Any
 
@@ -15,22 +16,33 @@ import xarray as xr
 
 from xbiomech.kernels.series import Array
 
-# Less does not repay importing h5py and opening the file again.
+Shape = tuple[int, ...]
+# The names of a group and of a variable in it.
+Place = tuple[str, str]
+# A stored chunk's first corner in its array, and its bytes.
+Chunk = tuple[Shape, bytes]
+
+# Less in all does not repay importing h5py and opening the file again.
 _LEAST_BYTES = 4_000_000
 _LEAST_CHUNK_VALUES = 8192
 _PROBES, _PROBE_BYTES = 16, 256
 # Each change between values and gaps costs a few bytes.
 _VALUES_PER_RUN = 400
 _MOST_REPEATS = 0.02
+_FILL = np.float64(np.nan).view(np.uint64)
 _ZLIB_HEADER = b"\x78\x01"
 
 
 def is_worth_packing(variable: xr.Variable) -> bool:
-    return variable.dtype == np.dtype("<f8") and variable.nbytes >= _LEAST_BYTES
+    return variable.dtype == np.dtype("<f8") and variable.nbytes >= _LEAST_BYTES / 8
+
+
+def are_worth_packing(variables: Iterable[xr.Variable]) -> bool:
+    return sum(variable.nbytes for variable in variables) >= _LEAST_BYTES
 
 
 def write_packed(
-    path: Path, variables: Mapping[str, xr.Variable], check: Callable[[], None]
+    path: Path, variables: Mapping[str, xr.Variable | Iterable[Chunk]], check: Callable[[], None]
 ) -> None:
     """Fill variables that the file defines, with shuffle and zlib, but has no values for.
 
@@ -40,32 +52,48 @@ def write_packed(
 
     with h5py.File(path, "r+") as file:
         for name, variable in variables.items():
-            _write_variable(file[name], variable.data, check)
+            if isinstance(variable, xr.Variable):
+                _write_variable(file[name], variable.data, check)
+            else:
+                _write_chunks(file[name], variable, check)
+
+
+def _write_chunks(stored: Any, chunks: Iterable[Chunk], check: Callable[[], None]) -> None:
+    for corner, chunk in chunks:
+        stored.id.write_direct_chunk(corner, chunk)
+        check()
 
 
 def _write_variable(stored: Any, data: Any, check: Callable[[], None]) -> None:
     from dask.base import compute, is_dask_collection
     from dask.delayed import delayed
 
-    shape, fill = stored.chunks, np.float64(stored.fillvalue).view(np.uint64)
-
-    def put(values: Array, corner: tuple[int, ...]) -> None:
-        steps = zip(values.shape, shape, strict=True)
-        for start in product(*(range(0, size, step) for size, step in steps)):
-            found = values[tuple(map(slice, start, np.add(start, shape)))]
-            # A chunk that is not written reads as the fill value.
-            if (found.view(np.uint64) != fill).any():
-                chunk = packed(_filled_to(shape, found))
-                stored.id.write_direct_chunk(np.add(corner, start).tolist(), chunk)
-            check()
+    def put(values: Array, corner: Shape) -> None:
+        _write_chunks(stored, packed_chunks(values, stored.chunks, corner), check)
 
     if not is_dask_collection(data):
         put(data, (0,) * data.ndim)
         return
-    data = data.rechunk(tuple(map(_in_whole_steps, data.chunks, shape)))
+    data = data.rechunk(tuple(map(_in_whole_steps, data.chunks, stored.chunks)))
     corners = product(*(accumulate(sizes[:-1], initial=0) for sizes in data.chunks))
     putting = delayed(put, pure=False)
     compute([putting(*each) for each in zip(data.to_delayed().flat, corners, strict=True)])
+
+
+def packed_chunks(values: Array, shape: Shape, corner: Shape) -> Iterator[Chunk]:
+    """Pack the stored chunks of a block that starts at `corner`, but for those that are empty."""
+    steps = zip(values.shape, shape, strict=True)
+    for start in product(*(range(0, size, step) for size, step in steps)):
+        found = values[tuple(map(slice, start, map(add, start, shape)))]
+        # A chunk that is not written reads as the fill value.
+        if (found.view(np.uint64) != _FILL).any():
+            yield tuple(map(add, corner, start)), packed(_filled_to(shape, found))
+
+
+def has_whole_chunks(variable: xr.Variable, shape: Shape) -> bool:
+    """Tell whether a variable is lazy, and none of its stored chunks is split between blocks."""
+    chunks = variable.chunks
+    return chunks is not None and chunks == tuple(map(_in_whole_steps, chunks, shape))
 
 
 def _in_whole_steps(sizes: tuple[int, ...], step: int) -> tuple[int, ...]:

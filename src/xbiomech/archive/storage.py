@@ -12,7 +12,7 @@ from xbiomech.archive.interrupts import interruptible
 from xbiomech.archive.netcdf import open_groups
 from xbiomech.archive.released import recover
 from xbiomech.archive.spool import spool
-from xbiomech.archive.writing import write
+from xbiomech.archive.writing import to_pack, write
 from xbiomech.model.errors import ReadError, UsageError
 from xbiomech.version import __version__
 
@@ -58,7 +58,8 @@ def save(obj: Storable, path: str | os.PathLike[str]) -> None:
     stamp = {"xbiomech_format": FORMAT, "xbiomech_version": __version__, "xbiomech_kind": kind}
     groups = {name: encode(g, stamp if name == "/" else {}) for name, g in _groups(obj).items()}
     with interruptible() as check, replacing(target) as draft:
-        write(spool(groups, draft.parent), draft, CHUNK_BYTES, check)
+        spooled, ready = spool(groups, draft.parent, to_pack(groups, CHUNK_BYTES))
+        write(spooled, ready, draft, CHUNK_BYTES, check)
 
 
 def open(path: str | os.PathLike[str]) -> Any:

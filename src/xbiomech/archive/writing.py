@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
@@ -15,7 +15,14 @@ import xarray as xr
 from xarray.backends import NetCDF4DataStore, netCDF4_
 from xarray.backends.common import ArrayWriter
 
-from xbiomech.archive.compression import is_worth_packing, write_packed
+from xbiomech.archive.compression import (
+    Chunk,
+    Place,
+    Shape,
+    are_worth_packing,
+    is_worth_packing,
+    write_packed,
+)
 from xbiomech.archive.files import naming_a_full_disk, scratch_in
 from xbiomech.archive.netcdf import small_chunk_cache
 
@@ -26,12 +33,24 @@ _ONE_WRITER = threading.Lock()
 
 
 def write(
-    groups: dict[str, xr.Dataset], draft: Path, chunk_bytes: int, check: Callable[[], None]
+    groups: dict[str, xr.Dataset],
+    ready: Mapping[Place, Iterable[Chunk]],
+    draft: Path,
+    chunk_bytes: int,
+    check: Callable[[], None],
 ) -> None:
-    """Write the groups, a chunk at a time. `check` is called between them, and may raise."""
+    """Write the groups, a chunk at a time. `check` is called between them, and may raise.
+
+    `ready` has the chunks of the variables that were packed as they were computed.
+    """
     import dask
     from dask.local import get_sync
 
+    places = to_pack(groups, chunk_bytes)
+    large = {
+        f"{name.rstrip('/')}/{key}": ready.get((name, key), groups[name].variables[key])
+        for name, key in places
+    }
     with (
         _ONE_WRITER,
         dask.config.set(scheduler=get_sync),
@@ -39,13 +58,11 @@ def write(
         _within_reach(draft) as path,
     ):
         try:
-            large: dict[str, xr.Variable] = {}
             # to_netcdf() would open the file for each group, and read all the others again.
             with NetCDF4DataStore.open(path, "w", lock=netCDF4_.NETCDF4_PYTHON_LOCK) as root:
                 for name, group in groups.items():
-                    later = _to_pack(name, group)
+                    later = [key for owner, key in places if owner == name]
                     _write_group(group, root.get_child_store(name), chunk_bytes, later)
-                    large |= {f"{name.rstrip('/')}/{key}": group.variables[key] for key in later}
                     check()
             if large:
                 write_packed(path, large, check)
@@ -58,13 +75,17 @@ def write(
             ) from error
 
 
-def _to_pack(name: str, group: xr.Dataset) -> list[str]:
-    """List a group's large variables, but for those whose names NetCDF may change in the file."""
-    return [
-        str(key)
+def to_pack(groups: dict[str, xr.Dataset], chunk_bytes: int) -> dict[Place, Shape]:
+    """Give the large variables' stored chunks, but not of those that NetCDF may rename."""
+    large = {
+        (name, str(key)): variable
+        for name, group in groups.items()
         for key, variable in group.data_vars.variables.items()
         if is_worth_packing(variable) and f"{name}{key}".isascii() and key not in group.dims
-    ]
+    }
+    if not are_worth_packing(large.values()):
+        return {}
+    return {place: _storage(v, chunk_bytes)["chunksizes"] for place, v in large.items()}
 
 
 class _WriterExcept(ArrayWriter):
