@@ -130,6 +130,19 @@ def test_a_chunk_is_analysed_in_another_process_and_chunks_meet_in_this_one():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_only_the_first_of_many_files_is_read_before_forking():
+    with dask.config.set({"multiprocessing.context": "fork"}), scheduled(2, None) as run:
+        found = run([opaque_task(lambda n: (n, os.getpid()), n) for n in range(12)])
+    assert [n for n, _ in found] == list(range(12))
+    assert [n for n, process in found if process == os.getpid()] == [0]
+
+
+def test_files_that_share_a_task_give_identical_results(lab, expected, tmp_path, monkeypatch):
+    monkeypatch.setattr("xbiomech.study.gather.outcomes._MOST_TASKS", 3)
+    xr.testing.assert_identical(lab.run(out=tmp_path, workers=1), expected)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
 def test_an_error_in_a_process_keeps_its_cause():
     def full():
         raise OSError(errno.ENOSPC, "No space left on device")

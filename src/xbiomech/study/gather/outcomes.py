@@ -17,6 +17,9 @@ from xbiomech.study.gather.trial.evidence import Evidence
 from xbiomech.study.scheduling import Runner, opaque_task
 from xbiomech.study.spec.schema import PREPARATION, Study
 
+# Handing a task to a process takes half as long as reading a small table.
+_MOST_TASKS = 200
+
 
 @dataclass
 class Outcome:
@@ -38,10 +41,20 @@ def prepare_all(
     inputs: Sequence[Input], study: Study, folder: Path, store: Path, run: Runner
 ) -> list[Outcome]:
     """Prepare every trial. A bad file spoils its own outcome and no other."""
-    tasks = [opaque_task(_prepare, source, study, folder, store) for source in inputs]
+    step = 1 + len(inputs) // _MOST_TASKS
+    tasks = [
+        opaque_task(_prepare_each, inputs[start : start + step], study, folder, store)
+        for start in range(0, len(inputs), step)
+    ]
     outcomes = [outcome for found in run(tasks) for outcome in found]
     _reject_misfits([outcome for outcome in outcomes if outcome.entry])
     return outcomes
+
+
+def _prepare_each(
+    inputs: Sequence[Input], study: Study, folder: Path, store: Path
+) -> list[Outcome]:
+    return [outcome for source in inputs for outcome in _prepare(source, study, folder, store)]
 
 
 def _prepare(source: Input, study: Study, folder: Path, store: Path) -> list[Outcome]:
