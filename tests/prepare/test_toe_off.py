@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 import xbiomech as xb
 from tests.prepare.planted import XYZ, events, signal
-from tests.support import nothing_computes, refused, warned
+from tests.support import codes, nothing_computes, refused, warned
+from xbiomech.model.errors import collecting_warnings
 
 TIME = np.arange(1200) / 100
 STRIKES = 0.3 + np.cumsum([0, *np.tile([1.0, 1.1], 5)])
@@ -25,6 +26,20 @@ def test_stance_and_swing_each_run_evenly():
     assert_allclose(found.unwarped_duration, np.diff(STRIKES))
     assert_allclose(found.unwarped_toe_off, 100 * (OFFS - STRIKES[:-1]) / np.diff(STRIKES))
     assert "cycle_duration" not in found.coords
+
+
+def test_the_ellipse_area_warns_of_a_fixed_toe_off_and_the_velocity_ellipse_does_not():
+    noise = np.random.default_rng(0).normal(size=(2, len(TIME)))
+    angles = xr.concat([RAMP + each for each in noise], "joint").assign_coords(
+        joint=["hip", "knee"]
+    )
+    scaled = xb.to_cycles(angles, EVENTS, toe_off=60)
+    with warned("ellipse_after_scaling"):
+        xb.variability(scaled, "hip", "knee")
+    with collecting_warnings() as said:
+        xb.variability(scaled, "hip", "knee", method="velocity_ellipse")
+        xb.variability(xb.to_cycles(angles, EVENTS), "hip", "knee")
+    assert "ellipse_after_scaling" not in codes(said)
 
 
 @pytest.mark.parametrize("third", [[], [OFFS[2], OFFS[2] + 0.1], [STRIKES[3]]])

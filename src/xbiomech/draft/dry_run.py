@@ -136,8 +136,8 @@ def _failure(plan: Plan, result: DryRun, count: int) -> str:
     causes = [f" {name}: {cause}" for (name, _), cause in result.faults.items()]
     causes += [f" {name}: {evidence}" for name, evidence in result.miscut.items()]
     return (
-        f"Tried first: signals.source = {signals!r} with events.source = {events!r}. It gave "
-        f"{result.cycles} cycles, from {result.files} of {count} trials.{''.join(causes[:1])}"
+        f"Not used: signals.source = {signals!r} with events.source = {events!r}, which gave "
+        f"{result.cycles} cycles in {result.files} of {count} sample trials.{''.join(causes[:1])}"
     )
 
 

@@ -12,7 +12,11 @@ from xbiomech.model.messages import listed
 from xbiomech.study.spec import patterns
 
 _MOST_ROWS, _LONGEST_CAUSE = 24, 200
-_SORTS = {"other": "no curves", "unclear": "unclear tables", "channels": "other signals"}
+_SORTS = {
+    "other": "no curves",
+    "unclear": "tables that need options to be read",
+    "channels": "other signals",
+}
 _NO_FACTORS = ("participant", "group", "side", "trial", "cycle", "sensor")
 
 

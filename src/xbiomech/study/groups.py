@@ -95,12 +95,12 @@ def _add_comparisons(groups: _Groups, stages: Stages) -> None:
     for place, test in enumerate(stages.study.test, 1):
         with under(f"test[{place}]"):
             own = stages.without_flagged if test.drop_outliers else stages
-            result, omitted = run_test(own, groups.get("variability"), test, TESTS[test.kind])
+            result, beside = run_test(own, groups.get("variability"), test, TESTS[test.kind])
             groups.add_named("tests", test.name, result)
-            if omitted is not None:
-                groups.add_named("omitted", test.name, omitted)
             if test.detrending_effect:
-                groups.add_named("detrending_effect", test.name, run_at_each_level(own, test))
+                beside["detrending_effect"] = run_at_each_level(own, test)
+            for parent, found in beside.items():
+                groups.add_named(parent, test.name, found)
 
 
 def _add_questions(groups: _Groups, stages: Stages) -> None:
@@ -108,7 +108,7 @@ def _add_questions(groups: _Groups, stages: Stages) -> None:
         for place, question in enumerate(getattr(stages.study, kind), 1):
             with under(f"{kind}[{place}]"):
                 own = stages.without_flagged if question.drop_outliers else stages
-                result, omitted = run_question(own, groups.get("variability"), question, run)
+                result, beside = run_question(own, groups.get("variability"), question, run)
                 groups.add_named(kind, question.name, result)
-                if omitted is not None:
-                    groups.add_named("omitted", f"{kind} {question.name}", omitted)
+                for parent, found in beside.items():
+                    groups.add_named(parent, f"{kind} {question.name}", found)

@@ -65,7 +65,7 @@ def test_a_fallback_says_what_it_replaces(tmp_path):
     assert "'walk2.mot', 'walk3.mot' by its name and values, so none is used" in design
     tables, design = drafted(tmp_path / "some")
     assert tables["events"]["source"] == "markers"
-    assert "events.source = 'file'. It gave 5 cycles, from 1 of 3 trials" in design
+    assert "events.source = 'file', which gave 5 cycles in 1 of 3 sample trials" in design
 
 
 @pytest.mark.parametrize("names", [("P1_0", "P2_0"), ("P2_0", "P1_0"), ("pose b", "pose a")])
@@ -113,4 +113,4 @@ def test_events_that_fail_the_checks_give_way_to_the_markers(tmp_path):
         Walker(start=0.5, seed=number).c3d(tmp_path / f"walk{number}.c3d")
     tables, design = drafted(tmp_path)
     assert tables["events"]["source"] == "markers"
-    assert "Tried first: signals.source = 'angles' with events.source = 'file'" in design
+    assert "Not used: signals.source = 'angles' with events.source = 'file'" in design

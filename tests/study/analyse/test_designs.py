@@ -108,6 +108,24 @@ def test_variability_is_matched_without_the_one_short_series_setting_the_count(r
     assert "different counts" not in said
 
 
+def test_the_matched_values_are_written_and_give_the_tests_statistic(run):
+    lab, _, _ = run
+    table = lab.table("matched_spread").set_index(["condition", "participant"])
+    logs = np.log(table.filter(regex=r"^\d")).drop(["P2", "P3"], level="participant")
+    expected = stats.ttest_rel(logs.loc["post"], logs.loc["pre"]).statistic
+    np.testing.assert_allclose(lab.table("curves_spread")["statistic"], expected, atol=1e-4)
+
+
+def test_a_dim_that_where_narrows_to_one_label_needs_no_correction(lab):
+    test = '[[test]]\nname = "t"\nover = "cycle"\nbetween = { side = ["left", "right"] }\n'
+    test += 'paired = false\nwhere = { joint = "knee" }\ncorrect = '
+    found = [
+        lab.run(DATA + test + dims)["tests/t"]["threshold"].load()
+        for dims in ('["joint", "condition"]', '["condition"]')
+    ]
+    xr.testing.assert_equal(*found)
+
+
 def test_a_large_study_finds_the_same_count_in_a_pass_of_its_own(run, monkeypatch, tmp_path):
     lab, results, _ = run
     monkeypatch.setattr(matching, "_MOST_WAITING", 0)

@@ -15,8 +15,9 @@ from xbiomech.kernels.coordination.ellipses import Estimator
 from xbiomech.model.apply import Input, Output, apply_kernel, count
 from xbiomech.model.bookkeeping import without_bookkeeping
 from xbiomech.model.dims import curve_dim, interval_grid
-from xbiomech.model.errors import UsageError
+from xbiomech.model.errors import UsageError, warn
 from xbiomech.model.history import record
+from xbiomech.model.landmarks import SCALED
 from xbiomech.model.messages import Option
 from xbiomech.model.processing import Processing, processing_of
 from xbiomech.model.scales.spacing import on_even_phases
@@ -135,6 +136,13 @@ def measure_of(
             found=method,
         )
     options = {"coverage": coverage, "estimator": estimator} if method in AREAS else {}
+    if method == "ellipse" and "toe_off" in da.coords and SCALED in da["toe_off"].attrs:
+        warn(
+            "Stance and swing were scaled apart, so an interval lasts a different time in each. "
+            "The ellipse area then steps at toe-off, and differs wherever stance times do. "
+            "The measure 'velocity_ellipse' uses the true times.",
+            code="ellipse_after_scaling",
+        )
     if method != "velocity_ellipse":
         measures: dict[str, tuple[Callable[..., object], str, str]] = {
             "ellipse": (kernel.difference_ellipse, "Ellipse area (DEM)", squared(units_of(da))),

@@ -81,6 +81,8 @@ def _of_comparisons(results: StudyResults) -> Tables:
             yield f"points_{name}", batches(answer.result, equivalence_curves)
     if "omitted" in results:
         yield "omitted", _later(lambda: _omitted_table([*results.tests, *results.answers]))
+    for name, values in results.children("matched").items():
+        yield f"matched_{name}", batches(values, variability.matched_table)
     for name, result in results.children("detrending_effect").items():
         yield f"detrending_effect_{name}", batches(result, per_series)
 

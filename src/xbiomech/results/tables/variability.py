@@ -35,6 +35,13 @@ def curves_table(group: xr.Dataset) -> pd.DataFrame:
     return pd.concat([labels.assign(units=curve.attrs["units"]), points], axis=1)[known]
 
 
+def matched_table(group: xr.Dataset) -> pd.DataFrame:
+    """Give the curves or numbers that a test took from equal counts of cycles."""
+    if {"phase", "interval"} & set(group.dims):
+        return curves_table(group)
+    return rows(group).assign(units=group["value"].attrs["units"]).dropna(subset="value")
+
+
 def _labels(group: xr.Dataset) -> xr.Coordinates:
     return (
         group.drop_dims(["phase", "interval"], errors="ignore")

@@ -23,8 +23,8 @@ from xbiomech.study.spec.selecting import between_of, selected, signal_of
 
 def run_test(
     stages: Stages, measured: xr.Dataset | None, test: Test, run: Callable[..., xr.Dataset]
-) -> tuple[xr.Dataset, xr.Dataset | None]:
-    """Run one test. Over participants, also say who is left out of it."""
+) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
+    """Run one test. Beside it stand who is `omitted`, and the values from `matched` counts."""
     all_data = with_stride_covariates(quantity(stages, measured, test), stages, test)
     da, sizes = select_for(all_data, test), {}
     if test.matches_counts:
@@ -43,14 +43,21 @@ def run_test(
     if test.norm is not None:
         result.attrs["comparison"] = f"against {_named(test.norm) or 'everyone else'}"
     if test.over == "cycle":
-        return result, None
+        return result, {}
+    beside = {}
+    if test.matches_counts:
+        kept = ("n", "group", *da.dims)
+        beside["matched"] = da.drop_vars([k for k in da.coords if k not in kept]).to_dataset(
+            name="value"
+        )
     signals = [*as_list(options.get("x", [])), *as_list(options.get("y", []))]
     everyone = selected(all_data, {k: v for k, v in test.where.items() if k != "side"})[
         "participant"
     ]
     # Those who are in neither of the groups compared were never meant to be in the test.
-    meant = compared_part(everyone, test) if everyone.ndim else everyone
-    return result, omissions_of(da, signals, meant, test, result) if everyone.ndim else None
+    if everyone.ndim:
+        beside["omitted"] = omissions_of(da, signals, compared_part(everyone, test), test, result)
+    return result, beside
 
 
 def run_at_each_level(stages: Stages, test: Test) -> xr.Dataset:
@@ -75,6 +82,10 @@ def _arguments(da: xr.DataArray, test: Test) -> dict[str, Any]:
 
     resolve = {"between": lambda b: between_of(da, b), "x": signals, "y": signals}
     resolve["norm"] = reference
+    # A dim that `where` narrows to one label is gone, and needs no correction.
+    resolve["correct"] = lambda dims: (
+        [d for d in dims if d in da.dims or d not in test.where] or None
+    )
     return {k: resolve[k](v) if k in resolve else v for k, v in test.arguments.items()}
 
 

@@ -17,7 +17,7 @@ _SHARED_WITH_TESTS = ("between", "over", "paired", "scale", "alpha", "serial")
 
 def run_question(
     stages: Stages, measured: xr.Dataset | None, question: Question, run: Callable[..., xr.Dataset]
-) -> tuple[xr.Dataset, xr.Dataset | None]:
+) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
     """Run one of them on the data of its test. Over participants, also say who is left out."""
     test = question.test
 
