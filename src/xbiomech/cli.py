@@ -182,7 +182,7 @@ def init(
             scratch.write_text(text, encoding="utf-8")
     _say(f"{drafted.text}\n{drafted.design}\n\nWrote this draft to {out}.")
     if paths := " or ".join(map(str, drafted.manifests)):
-        _say(f"No pattern fits the names, so {paths} lists each file's labels.")
+        _say(f"{paths} lists each file's labels.")
     try:
         load_study(out)
     except UsageError as unfinished:

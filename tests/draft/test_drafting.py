@@ -115,7 +115,7 @@ def test_trials_that_would_stop_a_run_are_left_out_with_their_cause(tmp_path):
     assert tables["data"]["exclude"] == ["walk4.c3d", "walk5.c3d", "walk6.c3d"]
     for cause in (
         "4.c3d': A stride needs",
-        "5.c3d': It holds markers",
+        "5.c3d': It holds markers, and no angles",
         "6.c3d': The file is empty",
     ):
         assert f"Left out 'walk{cause}" in design

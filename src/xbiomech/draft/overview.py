@@ -64,7 +64,7 @@ def strays(unused: Sequence[Found], trials: Sequence[Found]) -> dict[tuple[str, 
         return is_unmodelled or (each.suffix, *each.words) in usual
 
     return {
-        (each.name, each.sheet): each.refusal or f"It holds {_sort(each)}, unlike the other trials."
+        (each.name, each.sheet): each.refusal or f"It holds {_sort(each)}, and no {trials[0].kind}."
         for each in filter(is_like, unused)
         if not each.is_still and (each.refusal or (each.suffix, each.kind) not in sorts)
     }

@@ -18,7 +18,7 @@ from xbiomech.model.errors import ReadError, UsageError, collecting_warnings
 from xbiomech.model.messages import Message
 from xbiomech.model.recording import Recording
 from xbiomech.model.vocabulary.missing import is_missing
-from xbiomech.prepare.evidence import Body, Posture, body_of, posture_of
+from xbiomech.prepare.evidence import Body, Posture, body_of, handedness, posture_of
 from xbiomech.readers.detection import Holds, identify
 from xbiomech.study.checks.paces import Pace
 from xbiomech.study.gather.files import DATA_SUFFIXES, walk
@@ -57,6 +57,7 @@ class Found:
     markers: frozenset[str] = frozenset()
     clock: tuple[float, float] = (0.0, 0.0)
     subject: str = ""
+    handedness: int = 0
     body: Body = field(default_factory=dict)
     posture: Posture = field(default_factory=dict)
     legs: xr.DataArray | None = field(default=None, compare=False)
@@ -217,6 +218,7 @@ def _described(found: Found, content: Recording) -> Found:
         markers=motion.visible_markers(content.markers),
         clock=(float(times[0][0]), float(times[0][-1])) if times else found.clock,
         subject=content.subject,
+        handedness=handedness(content.markers),
         body={pair: body[pair] for pair in pairs},
         posture=posture_of(content.angles),
         legs=(legs := motion.leg_motion(content)),

@@ -11,7 +11,7 @@ from xbiomech.draft.contents.people import Clues, Verdict, find_people
 from xbiomech.draft.layout import Row
 from xbiomech.draft.names.columns import columns_of
 from xbiomech.draft.names.labels import Labels, labels_of
-from xbiomech.draft.names.words import Cells
+from xbiomech.draft.names.words import Cells, shown
 from xbiomech.draft.preparation import is_one_stride
 from xbiomech.draft.select_trials import sensors_of, trials_among
 from xbiomech.draft.survey import Found, survey
@@ -19,6 +19,7 @@ from xbiomech.model.errors import ReadError, UsageError
 from xbiomech.model.vocabulary.missing import missing_labels
 from xbiomech.model.vocabulary.sides import SIDES
 from xbiomech.study.checks.paces import LONG
+from xbiomech.study.checks.recordings import MIRRORED, mirrored
 from xbiomech.study.gather.tables.columns import read_small_table
 from xbiomech.study.spec import patterns
 
@@ -58,6 +59,9 @@ def find_trials(folder: Path, pattern: str | None) -> Trials:
     if not (trials := trials_among([each for each in found if each.name in given or not pattern])):
         where = f"that match {pattern!r} in {folder}" if pattern else f"in or below {folder}"
         raise UsageError(f"Found no recordings or cycles {where}.", code="no_trials_found")
+    # They would pass for another body, and their legs for each other.
+    odd = [trials[place].name for place in mirrored([each.handedness for each in trials])]
+    trials = [each for each in trials if each.name not in odd]
     paired = {
         part: companions(trials, found, part)
         for part in ("markers", "forces", "events")
@@ -69,6 +73,7 @@ def find_trials(folder: Path, pattern: str | None) -> Trials:
     else:
         remark, readings = readings_of(seen, found, folder)
     notes = [remark] if remark and len(readings) == 1 else []
+    notes += [f"Left out {shown(odd)}: {MIRRORED}"] if odd else []
     answers = {}
     for answer, labels in reversed(readings.items()):
         overruled: list[str] = []

@@ -125,6 +125,25 @@ def _follows(knee: Array, length: Array) -> float:
     return abs(float(np.corrcoef(knee, length)[0, 1])) if np.ptp(length) else 0.0
 
 
+def handedness(markers: xr.DataArray | None) -> int:
+    """Give 1 if the right hip is on the right in a right-handed lab, -1 if not, or else 0."""
+    if markers is None or markers.sizes["axis"] < 3 or not _in_space(markers):
+        return 0
+    names = [str(name) for name in markers["marker"].values]
+    if not (hips := hips_of(names)) or not (feet := feet_of(names).values()):
+        return 0
+    paths = _sampled(markers.transpose("marker", "axis", "time"), _FRAMES)
+    heels, toes = ([name for foot in feet for name in foot[end]] for end in (0, 1))
+    left, right, heel, toe = (
+        paths[[names.index(name) for name in part]].mean(axis=0).T
+        for part in (hips[:1], hips[1:], heels, toes)
+    )
+    rightward = np.cross(toe - heel, (left + right) / 2 - heel)
+    signs = np.sign((rightward * (right - left)).sum(axis=1))
+    known = signs[np.isfinite(signs)]
+    return int(np.sign(known.sum())) if abs(known.sum()) > 0.8 * len(known) else 0
+
+
 def marker_travel(markers: xr.DataArray | None) -> float:
     """Give the metres within which three quarters of the markers stay, or NaN if none tell."""
     if markers is None or not _in_space(markers):

@@ -36,6 +36,15 @@ def readings(folder, label="participant"):
         ({"W08_1": "Bo", "W10_1": "Bo", "W12_1": "Bo"}, "- - -"),
         ({"AB1/w": "Bo", "AB2/w": "Bo", "AB3/w": "Bo"}, "- - -"),
         ({"foam": "Bo", "grass": "Bo"}, "- -"),
+        (
+            {
+                "RUN01/Easy 01": "Ann",
+                "RUN01/Up 03": "Ann",
+                "RUN02/Easy 02": "Bo",
+                "RUN02/Up 03": "Bo",
+            },
+            "RUN01 RUN01 RUN02 RUN02",
+        ),
         ({"CO01/w": "Ann", "CO02/w": "Bo", "PF01/w": "Cy", "PF02/w": "Di"}, "CO01 CO02 PF01 PF02"),
         ({"foam": "Ann", "grass": "Bo"}, "foam grass"),
         ({"a/x": "Ann", "a/y": "Bo", "b/x": "Ann", "b/y": "Bo"}, "x y x y"),
@@ -154,6 +163,18 @@ def test_workbooks_are_people_and_their_sheets_are_trials(tmp_path):
     assert re.search("bare 3 6 .* shod 3 6 ", drafted(tmp_path / "data")[1])
     given = draft(tmp_path / "data", tmp_path / "study.toml", "Subject{participant}.xlsx")
     assert re.search("bare 3 6 .* shod 3 6 ", " ".join(given.design.split()))
+
+
+def test_ids_are_spelt_as_the_labs_table_has_them(tmp_path):
+    for seed in (1, 2, 3):
+        Walker(seed=seed).mot(tmp_path / f"suj0{seed}_fast.mot")
+        Walker(seed=seed + 3).mot(tmp_path / f"suj0{seed}_slow.mot")
+    (tmp_path / "people.csv").write_text("id,age\nsuj01,20\nsuj02,30\nsuj03,40\n")
+    data = drafted(tmp_path)[0]["data"]
+    assert (data["pattern"], data["participants"]) == (
+        "{participant}_{condition}.mot",
+        "people.csv",
+    )
 
 
 def test_an_unknown_group_is_no_group(tmp_path):

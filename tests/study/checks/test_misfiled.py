@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import xbiomech as xb
+from tests.draft.test_drafting import drafted
 from tests.draft.walkers import Walker
 from tests.study.checks.test_running import listed
 from tests.study.labs import Lab
@@ -91,3 +92,20 @@ def test_real_runners_keep_their_strides_and_exchanged_ones_are_handed_back(shar
         1: people[40],
         40: people[1],
     }
+
+
+@pytest.mark.parametrize(("exchanged", "named"), [("", ""), ("2", "2"), ("123", "")])
+def test_a_trial_whose_sides_are_labelled_as_each_other_is_named(tmp_path, exchanged, named):
+    lab = Lab(tmp_path, None)
+    for number, way in zip("123", (1, 1, -1), strict=True):
+        walker = Walker(seed=int(number), way=way)
+        if number in exchanged:
+            walker.markers = {
+                {"L": "R", "R": "L"}[n[0]] + n[1:]: x for n, x in walker.markers.items()
+            }
+        walker.c3d(lab.data / f"P1_{number}.c3d")
+    lab.write(STUDY.replace("LABEL", "trial"))
+    lab.run()
+    files = [f"P1_{number}.c3d" for number in named]
+    assert [file for check, _, file in listed(lab) if check == "swapped_sides"] == files
+    assert drafted(lab.data)[0]["data"].get("exclude", []) == files

@@ -22,18 +22,18 @@ Readings = tuple[str, dict[str, Labels]]
 
 def check_conditions(labels: Labels, files: Sequence[Found], are_long: bool) -> Readings:
     """Give the questions with each answer's labels, or one set of labels and any note on it."""
-    remarks: list[str] = []
-    answers = {"": labels}
+    questions: list[str] = []
+    notes: list[str] = []
+    name, others = "", dict[str, Labels]()
     pooled = partial(_pooled, is_long=are_long)
     for doubt in (_lettered, _rare, _mislabelled, _turning, pooled, _copied):
-        # Each doubt is put to every answer so far, so that one line answers them all.
-        earlier, answers = answers, {}
-        for first, own in earlier.items():
-            found = doubt(own, own.get("participant", [""] * len(files)), files)
-            remark, further = found or ("", {"": own})
-            remarks.append(remark)
-            answers |= {f"{first}. {second}".strip(". "): each for second, each in further.items()}
-    return " ".join(dict.fromkeys(filter(None, remarks))), answers
+        if found := doubt(labels, labels.get("participant", [""] * len(files)), files):
+            remark, answers = found
+            (questions if len(answers) > 1 else notes).append(remark)
+            # Later doubts are put to the likeliest answer. The run's checks watch the others.
+            (name, labels), *rest = ((f"{name}. {a}".strip(". "), x) for a, x in answers.items())
+            others = dict(rest) | others
+    return " ".join(filter(None, questions or notes)), {name: labels} | others
 
 
 def _rare(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
@@ -58,7 +58,9 @@ def _rare(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | N
     if usual:
         meant = {name: get_close_matches(name, usual, 1, 0)[0] for name in rare}
         mended = others | {"condition": [meant.get(name, name) for name in conditions]}
-        answers[f"Read them as {shown([*meant.values()])}"] = with_trials(mended, people, [])
+        read = {f"Read them as {shown([*meant.values()])}": with_trials(mended, people, [])}
+        is_slip = all(get_close_matches(name, usual) for name in rare)
+        answers = read | answers if is_slip else answers | read
     return f"Few people have {shown([*rare])}. Are they conditions of their own?", answers
 
 

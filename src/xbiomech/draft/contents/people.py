@@ -26,6 +26,7 @@ from xbiomech.draft.names.words import (
 )
 from xbiomech.draft.survey import Found
 from xbiomech.prepare.evidence import OTHER_BODY, SAME_BODY, body_difference, posture_difference
+from xbiomech.results.words import first_of
 from xbiomech.study.checks.postures import are_recognised
 from xbiomech.study.spec import patterns
 
@@ -67,6 +68,8 @@ class Clues:
 def find_people(clues: Clues) -> Verdict:
     """Take the names' likeliest reading if the contents allow it, or the first that they do."""
     named, *others = proposals(clues.columns, clues.are_long)
+    if named.column and named.ids != named.column.texts and clues.are_listed(named.column.texts):
+        named = People(named.column.texts, named.column)
     is_clear = _is_clear(named, clues)
     if (seen := _wearers(clues.files, distinct(named.ids) if is_clear else 1)) is None:
         return _by_names(named, clues, is_clear)
@@ -81,18 +84,13 @@ def find_people(clues: Clues) -> Verdict:
             return Verdict(ids, f"The {what} in the files show {_count(ids)}.")
     is_loose = is_spread and min(Counter(same).values()) == 1
     own = _by_contents(named.ids, alike if is_loose else same, alike)
-    odd = [each.name for each, a, b in zip(clues.files, own, named.ids, strict=True) if a != b]
+    odd = {f.name: a for f, a, b in zip(clues.files, own, named.ids, strict=True) if a != b}
+    whose = first_of([f"{name!r} is {person}'s" for name, person in odd.items()], _MANY)
     if what == "bodies" and _is_put_right(named.ids, own, same):
-        moved = [a for a, b in zip(own, named.ids, strict=True) if a != b]
-        return Verdict(
-            own,
-            f"The bodies in {shown(odd)} are those of {shown(moved)}, who get these files.",
-            {},
-            named.column,
-        )
-    question = f"Who is in {shown(odd)}? The files' names and {what} disagree."
+        return Verdict(own, f"By the bodies, {whose}.", {}, named.column)
+    question = f"Who is in {shown([*odd])}? The files' names and {what} disagree."
     answers = {
-        f"As the {what} say, {_count(own)}": own,
+        f"As the {what} say, {whose}": own,
         f"As the files' names say, {_count(named.ids)}": named.ids,
     }
     return Verdict(named.ids, question, answers, named.column)
@@ -267,6 +265,9 @@ def _by_names(named: People, clues: Clues, is_clear: bool) -> Verdict:
         for inner in (c for c in clues.columns if all(c.numbers) and not follows(c.texts, ids)):
             apart = [f"{a}_{b}" for a, b in zip(ids, inner.texts, strict=True)]
             answers.setdefault("Groups of numbered people", apart)
+    for column in (c for c in clues.columns if c.is_folder and c.is_code and c.varies):
+        if not follows(column.texts, ids):
+            answers[f"The people are {shown(column.texts)}"] = column.texts
     return _shared_start(named) or Verdict(named.ids, question, answers)
 
 

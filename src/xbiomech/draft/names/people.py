@@ -23,7 +23,7 @@ from xbiomech.draft.names.words import (
 from xbiomech.model.vocabulary.sides import side_of
 
 _LETTER = re.compile("[ctv]")
-_IDS, _CODES, _ONE_CODE, _NAMES, _NOBODY, _UNLIKELY = range(6)
+_IDS, _CODES, _ONE_CODE, _NAMES, _NOBODY, _UNLIKELY, _VETOED = range(7)
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,10 @@ def proposals(columns: Sequence[Column], are_long: bool) -> list[People]:
             ranked += [(rank, first), (_UNLIKELY, second)]
         elif column.varies or rank < _NOBODY:
             ranked.append((rank, own))
+    # RUN01 reads like a task, but the bodies may show a person.
+    ranked += [
+        (_VETOED, People(c.texts, c)) for c in parts if c.varies and c not in free and all(c.texts)
+    ]
     return [people for _, people in sorted(ranked, key=lambda pair: pair[0])]
 
 

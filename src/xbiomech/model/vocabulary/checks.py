@@ -15,6 +15,7 @@ ADVICE = {
     "choose a signal that has one clear peak in a cycle.",
     "flipped_sign": "See that all files and both sides share one convention. signals.flip "
     "reverses a signal.",
+    "swapped_sides": "Label the markers again, or exclude the file.",
     "same_person": "If they are one person, give their files one participant label.",
     "other_person": "See whose trial it is. Markers that were put on anew also do this.",
     "other_condition": "See whether the file is misnamed. A manifest can give it its true labels.",

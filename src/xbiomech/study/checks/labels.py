@@ -91,13 +91,16 @@ def _of_another_condition(trials: Sequence[Labelled]) -> Mislabels:
     people = defaultdict(list)
     for place, trial in enumerate(trials):
         people[trial.person, trial.labels.get("side")].append(place)
-    text = "Its {what} is {value:.1f} times as far from its repeats' as from that of {like!r}."
+    text = "In {what} it is {value:.1f} times closer to {like!r} than to its own condition."
     for places in people.values():
         own = [trials[place] for place in places]
         series = [each.without("participant") for each in own]
         if len(own) < _FEWEST_FILES or not 1 < len({*series}) < len(own):
             continue
-        shown = {"pace": [_as_posture(t.pace) for t in own], "posture": [t.posture for t in own]}
+        shown = {
+            "its pace": [_as_posture(t.pace) for t in own],
+            "its angles": [t.posture for t in own],
+        }
         for what, values in shown.items():
             for place, (like, near, far) in misfiled(series, [0] * len(own), values).items():
                 ratio, name = far / max(near, 0.01), own[like].name

@@ -23,6 +23,11 @@ _WALK_TRAVEL, _WALK_RANGE = 0.3, 25.0
 _MOST_OTHERS, _MOST_FILES, _NEIGHBOURS, _DISTANCES = 20, 3, 4, 16
 # So few people are all compared, and no search is needed.
 _FEW_PEOPLE = 12
+MIRRORED = Message(
+    "Its markers of the left lie on the right, unlike those of the other files.",
+    code="mirrored",
+    value=-1,
+)
 
 
 def check_trials(outcomes: Sequence[Outcome], study: Study) -> Iterator[Finding]:
@@ -41,6 +46,17 @@ def check_trials(outcomes: Sequence[Outcome], study: Study) -> Iterator[Finding]
             yield Finding("wrong_pairing", SURE if is_gait else WARNING, *where, said)
         elif still := _stillness(found):
             yield Finding("standing", SURE if of_walks else WARNING, *where, still)
+    for place in mirrored([each.handedness for each in measured]):
+        source = outcomes[place].source
+        yield Finding(
+            "swapped_sides", WARNING, source.name, source.labels.get("participant", ""), MIRRORED
+        )
+
+
+def mirrored(handedness: Sequence[int]) -> list[int]:
+    """List the few trials whose sides are the other way round. All are so in a left-handed lab."""
+    counts = Counter(filter(None, handedness))
+    return [i for i, sign in enumerate(handedness) if sign and 2 * counts[sign] <= counts[-sign]]
 
 
 def _stillness(found: Evidence) -> Message | None:

@@ -224,7 +224,8 @@ def _is_blank(value: object) -> bool:
 
 def remark_on_types(table: str, columns: Mapping[str, Column], first: Collection[str] = ()) -> None:
     """Say how a table's columns were typed. In a wide table, the words start with `first`."""
-    names = list(columns)
+    if not (names := list(columns)):
+        return
     if len(names) > _MOST_COLUMNS:
         names.sort(key=lambda name: name not in first)
     described = [f"{name} as {columns[name]}" for name in names[:_MOST_COLUMNS]]
@@ -234,6 +235,6 @@ def remark_on_types(table: str, columns: Mapping[str, Column], first: Collection
         "{table} was read with {described}.",
         code="column_types",
         table=table,
-        described=", ".join(described) or "no further columns",
+        described=", ".join(described),
         columns={name: column.fields for name, column in columns.items()},
     )

@@ -23,6 +23,7 @@ class Evidence:
     travel: float = np.nan
     leg_range: float = np.nan
     together: float = np.nan
+    handedness: int = 0
     body: evidence.Body = field(default_factory=dict)
     posture: evidence.Posture = field(default_factory=dict)
 
@@ -36,7 +37,7 @@ class Evidence:
             self.leg_range = evidence.widest_range(angles)
         if markers is None:
             return
-        self.travel = _travel(markers)
+        self.travel, self.handedness = _travel(markers), evidence.handedness(markers)
         if angles is not None and files.source.companions.get("markers"):
             self.together = evidence.moves_together(angles, markers)
         if evidence.is_standing(markers, None) is False:
