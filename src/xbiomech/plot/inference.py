@@ -102,7 +102,7 @@ def test(
             panel.say_empty("Not tested")
     compared = result.attrs.get("comparison")
     facets.subject = name_of(facets.data) + (f", {compared}" if compared else "")
-    figure = facets.finish()
+    figure = facets.finish(is_full=True)
     marked = [panel.ax for panel in facets.panels if panel.data["significant"].any()]
     for axes, (low, high) in [(axes, axes.get_ylim()) for axes in marked]:
         log = axes.get_yscale() == "log"
@@ -196,8 +196,9 @@ def _draw_clusters(facets: Facets, panel: Panel, x: Array) -> None:
     widest = np.sort(np.argsort(-np.diff(bounds)[:, 0], kind="stable")[:_MOST_LABELLED])
     centres = bounds[widest].mean(axis=1) / 100
     p = panel.data["cluster_p"].values[found.first[widest]]
+    leader = {"arrowstyle": "-", "color": style.GREY, "linewidth": 0.5, "relpos": (0.5, 0)}
+    look: dict[str, Any] = {"ha": "center", "va": "bottom", "size": style.SMALL_SIZE - 1}
+    look |= {"xycoords": "axes fraction", "arrowprops": leader | {"shrinkA": 0, "patchA": None}}
     for centre, place, own in zip(centres, marks.spread_out(centres, 0.33), p, strict=True):
-        leader = [place, centre], [_LABELS, _BAR]
-        panel.ax.plot(*leader, color=style.GREY, linewidth=0.5, transform=panel.ax.transAxes)
-        look: dict[str, Any] = {"ha": "center", "va": "bottom", "transform": panel.ax.transAxes}
-        panel.ax.text(place, _LABELS, style.p_text(own), size=style.SMALL_SIZE - 1, **look)
+        # One artist, so that whoever removes a label removes its leader.
+        panel.ax.annotate(style.p_text(own), (centre, _BAR), (place, _LABELS), **look)

@@ -78,7 +78,7 @@ def trend(
             facets.key("Significant trend", marks.significant_spans(panel.ax, bounds, 0.98))
         panel.note = style.p_text(p) if np.isfinite(p := float(series["p"])) else "Not tested"
         panel.note += serial_note(series)
-    return facets.finish()
+    return facets.finish(is_full=True)
 
 
 def detrending(

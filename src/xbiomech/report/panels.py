@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xbiomech.plot.canvas.facets import detached
-from xbiomech.plot.canvas.style import PHASE_LABEL, LabelColours, label_colours
+from xbiomech.plot.canvas.facets import SCALE, detached
+from xbiomech.plot.canvas.style import PHASE_LABELS, LabelColours, label_colours
 from xbiomech.report.blocks import Block, Picture, series_name
 
 # Three panels across and four down fill a printed page at their own size.
@@ -49,7 +49,7 @@ def draw_svg(draw: Callable[[], Any], colours: LabelColours, phase: str) -> tupl
     with style, detached(), label_colours(colours), _uncollected(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = draw()
-        for ax in (ax for ax in figure.axes if ax.get_xlabel() == PHASE_LABEL):
+        for ax in (ax for ax in figure.axes if ax.get_xlabel() in PHASE_LABELS):
             ax.xaxis.label.set_text(phase)
         natural = figure.get_figwidth() * _MM_PER_INCH
         figure.set_figwidth(min(WIDTHS_MM, key=lambda mm: abs(mm - natural)) / _MM_PER_INCH)
@@ -149,4 +149,8 @@ def _side_by_side(data: xr.Dataset, series: pd.DataFrame, dims: Sequence[str]) -
     block = data.sel({dim: series[dim].unique().tolist() for dim in dims}).compute()
     places = {dim: block.indexes[dim].get_indexer(pd.Index(series[dim])) for dim in dims}
     picked = block.isel({dim: xr.Variable("_panel", place) for dim, place in places.items()})
-    return picked.drop_vars(dims).rename(_panel="signal").assign_coords(signal=names)
+    # Left and right are read against each other, so they share a scale.
+    others = [dim for dim in dims if dim != "side"]
+    scales = series.assign(_all=0).groupby([*others, "_all"], sort=False).ngroup().to_numpy()
+    labels = {"signal": names, SCALE: ("signal", scales)}
+    return picked.drop_vars(dims).rename(_panel="signal").assign_coords(labels)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# A coord that numbers the panels' scales, where their dims do not tell.
+SCALE = "_scale"
 _TITLED = ("participant", "condition", "side", *SIGNAL_DIMS)
 _LETTERS_PER_INCH = 13
 _DETACHED = ContextVar("detached", default=False)
@@ -36,8 +38,8 @@ class Panel:
     hue: str | None
     title: str
     scale: tuple[int, ...]
+    xlabel: str
     note: str = ""
-    xlabel: str = style.PHASE_LABEL
     ylabel: str = ""
 
     @property
@@ -131,7 +133,10 @@ class Facets:
                 layout.hue,
                 _title(part, spread),
                 # Each signal keeps its own scale.
-                tuple(index for dim, index in cell.items() if dim in SIGNAL_DIMS),
+                (int(part[SCALE]),)
+                if SCALE in part.coords
+                else tuple(index for dim, index in cell.items() if dim in SIGNAL_DIMS),
+                style.phase_label(data),
             )
             for number, cell in enumerate(cells)
         ]
@@ -145,8 +150,8 @@ class Facets:
         """Put off a step that needs the final limits, until the panels share their scales."""
         self._last.append(step)
 
-    def finish(self) -> Figure:
-        """Add the titles, labels and legend, and return the figure."""
+    def finish(self, is_full: bool = False) -> Figure:
+        """Add the titles, labels and legend. A panel that `is_full` has no room for the legend."""
         letters = int(self._width * _LETTERS_PER_INCH)
         heading = " · ".join(filter(None, [self._labels, self.subject]))
         in_titles = not self._own or len(self.panels) == 1
@@ -167,7 +172,7 @@ class Facets:
         for step in self._last:
             step()
         if self._keys:
-            self._legend()
+            self._legend(is_full)
         return self.figure
 
     def _new_axes(self, count: int, parts: int) -> list[Axes]:
@@ -210,7 +215,7 @@ class Facets:
                 if below and below[0].xlabel == panel.xlabel:
                     ax.set_xlabel("")
 
-    def _legend(self) -> None:
+    def _legend(self, is_full: bool) -> None:
         inches = self.figure.get_figwidth() if self._own else self._width
         labels = [printable(label, int(inches * _LETTERS_PER_INCH)) for label in self._keys]
         options: dict[str, Any] = {
@@ -229,6 +234,10 @@ class Facets:
             rows = math.ceil(len(labels) / columns)
             self.figure.set_figheight(self.figure.get_figheight() + 0.17 * rows)
         else:
+            # Without a layout engine, a legend outside the axes could fall off the figure.
+            if is_full and self.figure.get_layout_engine():
+                options |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
+                options |= {"borderaxespad": 4.5, "ncols": _legend_columns(labels, inches - 0.5)}
             legend = self.panels[0].ax.legend(**options)
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, **AS_TEXT)

@@ -11,6 +11,8 @@ from typing import Any
 
 import xarray as xr
 
+from xbiomech.model.history import steps_of
+from xbiomech.model.processing import Processing, processing_of
 from xbiomech.model.vocabulary.units import UNSTATED, units_of
 
 # Okabe and Ito's palette, whose colours stay apart under every common colour blindness.
@@ -23,7 +25,7 @@ SEQUENCE = "viridis"
 TEXT_SIZE, SMALL_SIZE = 9, 8
 # Labels come from users' files, so "$" and "_" are characters, not maths.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-PHASE_LABEL = "Phase of the cycle (%)"
+PHASE_LABELS = ("Phase of the cycle (%)", "Gait cycle (%)", "Stance phase (%)")
 
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
@@ -88,7 +90,17 @@ def label_text(dim: Hashable, label: object) -> str:
     text = f"{label:g}" if isinstance(label, float) else str(label)
     if dim == "coupling":
         return signal_name(text)
-    return text if len(text) > 1 and text[0].isalpha() else f"{dim} {text}"
+    has_unit = text[:1].isdigit() and sum(map(str.isalpha, text)) > 1
+    return text if has_unit or (len(text) > 1 and text[0].isalpha()) else f"{dim} {text}"
+
+
+def phase_label(data: xr.Dataset) -> str:
+    """Name the axis from 0 to 100%. Only cycles that were cut at strikes are known to be gait."""
+    (unknown, gait, stance), done = PHASE_LABELS, processing_of(data)
+    if Processing.STANCE in done:
+        return stance
+    was_cut = any("to_cycles" in steps_of(values) for values in data.data_vars.values())
+    return gait if was_cut and Processing.PEAKS not in done else unknown
 
 
 def unit_symbol(units: str) -> str:
@@ -103,6 +115,8 @@ def axis_label(da: xr.DataArray, name: str | None = None) -> str:
     """Name a quantity with its unit."""
     name = name or str(da.attrs.get("long_name") or da.name or "Value")
     unit = unit_symbol(units_of(da))
+    if unit:
+        name = re.sub(r" \(([A-Z]+)\)$", r", \1", name)
     # The no-break space keeps the unit from landing on a line of its own.
     return f"{name}\N{NO-BREAK SPACE}({unit})" if unit else name
 

@@ -110,7 +110,7 @@ def variability(
         longest = max(twin.dataLim.y1 for twin in same_coupling)
         for twin in same_coupling:
             twin.set_ylim(0, 1.05 * longest if longest > 0 else 1)
-    return facets.finish()
+    return facets.finish(is_full=True)
 
 
 def _curves(
