@@ -145,7 +145,7 @@ def test_the_findings_are_the_archives_numbers(full):
     assert f"|{agreement.mean():.0f} ± {agreement.std(ddof=1):.0f}% (n = 2)|" in findings
     counts = re.search(r"in (\d+) \S+ taking cycles as independent, and in (\d+) ", findings)
     assert list(map(int, counts.groups())) == trends
-    assert "significant in 2 of 2 series" in findings
+    assert "significant in 2 of 2 comparisons" in findings
     clusters = re.findall(r"\|P01\|([\d.]+) to ([\d.]+)\|", full.text["test-1"])
     assert any(float(start) < 86 < float(end) for start, end in clusters)
 

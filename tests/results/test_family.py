@@ -71,12 +71,15 @@ def test_the_table_has_bonferroni_within_a_test_and_holm_across_them(run):
 def test_the_summary_calls_significant_only_what_the_study_allows(run):
     lines = summary(run[1]).splitlines()
     said = {name: next(line for line in lines if line.startswith(f"{name} (")) for name in KEYS}
-    assert "significant in 1 of 3 series" in said["all"]
-    assert "not significant (p = 0.030; study-wide p = 0.090, allowing for 6 t" in said["marginal"]
+    assert "significant in 1 of 3 comparisons" in said["all"]
+    assert (
+        "not significant (p = 0.030; study-wide p = 0.090, corrected for the study's 6 t"
+        in said["marginal"]
+    )
     assert "exploratory: p ≤ 0.05 in 2 of 3" in said["look"]
     assert "significant" not in said["look"]
     assert run[0].table("test_all")["significant"].tolist() == [True, False, True]
-    assert "  1 series crossed the test's own threshold but not the study's." in lines
+    assert "  1 comparison crossed the test's own threshold but not the study's." in lines
 
 
 def test_the_report_has_a_row_for_each_finding_that_leads_to_its_figure(run):
@@ -85,7 +88,7 @@ def test_the_report_has_a_row_for_each_finding_that_leads_to_its_figure(run):
     rows = {row[0].text: row[1:] for row in reversed(table.rows)}
     assert rows["all"][0].endswith("; left · knee")
     assert rows["all"][1:5] == ["a is 7.07° above b", "-", "< 0.001", "< 0.001"]
-    assert rows["all"][5] == "significant in 1 of 3 series"
+    assert rows["all"][5] == "significant in 1 of 3 comparisons"
     assert rows["curves"][2].startswith("0.0 to 100.0; peak at ")
     assert rows["marginal"][3:6] == ["0.030", "0.090", "not significant"]
     # The exploratory test has two rows, and no study-wide p.

@@ -170,8 +170,8 @@ def test_what_could_not_be_judged_has_its_reason(untidy):
         reasons = lab.table(name).groupby("participant")["no_result"].first()
         assert reasons[["P1", "P2", "P4"]].tolist() == ["", "a flat signal", "no usable cycles"]
     said = summary(StudyResults(results))
-    assert "of 4 series tested" in said
-    assert "6 series could not be tested" in said
+    assert "of 4 comparisons" in said
+    assert "6 comparisons could not be made" in said
 
 
 def test_a_signal_that_is_flat_for_everyone_is_kept(tmp_path):

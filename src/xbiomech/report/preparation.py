@@ -1,8 +1,9 @@
 """The methods' first sentences: how the files became cycles."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
+from xbiomech.model.exclusions import RejectionReason
 from xbiomech.prepare.angles.landmarks import CARRIERS, segments_with_axes
 from xbiomech.report.references import Cite
 from xbiomech.results.words import joined
@@ -56,6 +57,9 @@ def sentences(
             yield from _anatomy(settings["angles"], landmarks, cite)
         else:
             yield _SOURCES[signals["source"]]
+        # Only angles computed here have axes whose meaning is known.
+        if signals["source"] == "markers":
+            yield "Flexion was about x, adduction about y and internal rotation about z."
         # Archives of 0.1.0 have neither of these keys, and did neither.
         if settings["forces"].get("zero"):
             yield "Each plate's offset and drift were measured while it was unloaded, and removed."
@@ -73,8 +77,7 @@ def sentences(
     if signals["source"] != "cycles":
         yield events_sentence(settings["events"], cite, strike)
         yield from _cycles(settings["cycles"], span)
-        if "facing" in settings["lab"]:
-            yield from _heading(settings)
+        yield from _heading(settings["lab"].get("facing", "forward"), signals["source"])
 
 
 def _anatomy(angles: Settings, landmarks: Settings, cite: Cite) -> Iterator[str]:
@@ -98,23 +101,24 @@ def _anatomy(angles: Settings, landmarks: Settings, cite: Cite) -> Iterator[str]
         yield f"The {joint}'s centre, carried by the {CARRIERS[joint]}, helped to track the {name}."
 
 
-def _heading(settings: Settings) -> Iterator[str]:
-    facing, source = settings["lab"]["facing"], settings["signals"]["source"]
+def _heading(facing: str, source: str) -> Iterator[str]:
     if facing != "forward" and source in ("markers", "planar", "forces"):
         what = "Horizontal forces" if source == "forces" else "Angles"
-        yield f"{what} were expressed relative to {_FACING[facing]} in each pass."
-    if settings["cycles"]["tolerance"]:
+        yield f"{what} were expressed relative to {_FACING[facing]}."
+
+
+def rejections(settings: Settings, met: Collection[int], has_short_trials: bool) -> Iterator[str]:
+    """Describe those further rules that excluded a cycle, by the `RejectionReason`s `met`."""
+    if RejectionReason.DURATION in met and has_short_trials and "facing" in settings["lab"]:
         yield "In trials of under 8 cycles, durations were judged across the person's trials."
+    rules = {
         # Up to 0.2.0 there was no such key, and every turn was left out.
-        turns = _TURNS_LEFT_OUT.get(settings["cycles"].get("turns", "drop"))
-        may_turn = facing != "forward" and not settings["events"].get("repetitions")
-        reasons = [turns] if turns and may_turn else []
-        if settings["signals"].get("kinetics"):
-            reasons.append("in which the ankle's moment showed no ground force")
-        if source == "forces" or settings["events"]["source"] == "force":
-            reasons.append("with a foot not cleanly on one force plate")
-        if reasons:
-            yield f"Any cycles {' or '.join(reasons)} were excluded too."
+        RejectionReason.TURN: _TURNS_LEFT_OUT.get(settings["cycles"].get("turns", "drop")),
+        RejectionReason.NO_PLATE: "in which the ankle's moment showed no ground force",
+        RejectionReason.CONTACT: "with a foot not cleanly on one force plate",
+    }
+    if reasons := [words for reason, words in rules.items() if words and reason in met]:
+        yield f"Cycles {' or '.join(reasons)} were excluded too."
 
 
 def selection(labels: Settings) -> str:

@@ -26,6 +26,8 @@ from xbiomech.results.words import first_of
 _MOST_SERIES, _MOST_PEOPLE = 4, 8
 _TABLE_ORDER = ("variability", "ci2", "test", "power", "reliability", "equivalence", "trend")
 _REASON = Output((), "Why the series has no result (0 if it has one)", dtype=np.int8)
+# The tables keep the words that they were released with.
+_SERIAL_IN_WORDS = "too few cycles or trials to allow for autocorrelation"
 _OF_CYCLES = (Omission.TOO_FEW_CYCLES, Omission.NO_CYCLES)
 
 
@@ -105,7 +107,7 @@ def _reason(known: Array, n: Array, flat: Array, own: Array, plain: Array, terms
 
 @dataclass(frozen=True)
 class MissingResults:
-    """An analysis' series that have no result: their labels, a `reason` and its `_code`."""
+    """An analysis' series that have no result: their labels, a `reason`, `_code` and `_words`."""
 
     title: str
     dims: list[str]
@@ -121,7 +123,7 @@ class MissingResults:
     def sentence(self) -> str:
         """Count the series by reason, and name the first of them."""
         named = defaultdict(list)
-        for name, reason in zip(self.names, self.series["reason"], strict=True):
+        for name, reason in zip(self.names, self.series["_words"], strict=True):
             named[reason].append(name)
         parts = [
             f"{reason} ({first_of(names, _MOST_SERIES)})" if self.dims else reason
@@ -140,6 +142,9 @@ def missing_results(groups: Mapping[str, xr.Dataset]) -> dict[str, MissingResult
         over = group.attrs["over"]
         reasons = [describe_code(NoResult(code), over=over) for code in table["reason"]]
         series = table[dims].assign(reason=np.array(reasons, object), _code=table["reason"])
+        series["_words"] = series["reason"].mask(
+            series["_code"] == NoResult.SERIAL, _SERIAL_IN_WORDS
+        )
         sizes = {dim: group.sizes[dim] for dim in dims}
         found[name] = MissingResults(group.attrs["title"], dims, sizes, series)
     return found

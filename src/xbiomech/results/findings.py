@@ -17,9 +17,10 @@ from xbiomech.model.dims import in_this_thread
 from xbiomech.model.errors import collecting_warnings
 from xbiomech.model.messages import Message
 from xbiomech.plot.canvas.style import p_text
+from xbiomech.results.caveats import out_of_reach, shifted_toe_off
 from xbiomech.results.exclusions import omitted_names, omitted_people
 from xbiomech.results.frames import batches, outer_dims, rows
-from xbiomech.results.words import counted
+from xbiomech.results.words import counted, joined
 
 _VERDICT = ("p", "p_uncorrected", "least_p", "trial_p", "significant", "serial_p", "plain_p")
 
@@ -38,13 +39,17 @@ class Share:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """A test: its group's name and number, its result, its keys, and its group in /omitted."""
+    """A test: its group's name and number, its result, its keys, and its group in /omitted.
+
+    `toe_off` is each series' median, in the cycles that were tested.
+    """
 
     key: str
     number: int
     result: xr.Dataset
     settings: dict[str, Any]
     omissions: xr.Dataset | None = None
+    toe_off: xr.DataArray | None = None
     share: Share = Share()
 
     @property
@@ -140,8 +145,21 @@ class Findings:
 
     @cached_property
     def cautions(self) -> list[Message]:
-        """The reasons to doubt its error rate."""
-        return [message.for_study() for message in cautions(self.result)]
+        """The reasons to doubt its error rate, or to misread it."""
+        found = [message.for_study() for message in cautions(self.result)]
+        if self.significant.empty:
+            if "too_few_permutations" not in (message.code for message in found):
+                found += out_of_reach(self.result)
+        elif self.toe_off is not None:
+            where = self.settings["where"]
+            found += shifted_toe_off(self.result, self.strongest, self.toe_off, where)
+        return found
+
+    @cached_property
+    def strongest(self) -> dict[Any, Any]:
+        """The highest cluster of the series announced, or else of those that crossed."""
+        series = self.announced if len(self.announced) else self.significant
+        return self.clusters_in(series)[:1].to_dict("records")[0]
 
     @cached_property
     def omitted(self) -> pd.DataFrame:
@@ -155,14 +173,18 @@ class Findings:
         )
         if series.empty:
             return "no series could be tested"
-        tested, own = f"{len(series):,} series tested", p_text(series["p"].min())
+        tested, own = counted(len(series), "comparison"), p_text(series["p"].min())
+        if dims := [dim for dim in self.dims if series[dim].nunique() > 1]:
+            tested += f", one for each {joined(dims)}"
         if self.is_exploratory:
-            return f"exploratory: p ≤ {self.alpha:g} in {len(crossed):,} of {tested} (least {own})"
+            return f"exploratory: p ≤ {self.alpha:g} in {len(crossed):,} of {tested} (lowest {own})"
         study = f"study-wide {p_text(series['p_study'].min())}"
-        study += f", allowing for {counted(self.share.tests, 'test')}"
+        if self.share.tests > 1:
+            study += f", corrected for the study's {self.share.tests} tests"
+        if announced.empty and len(series) > 1:
+            return f"not significant in any of {tested} (lowest {own}; {study})"
         if announced.empty:
-            least = f", the least of {tested}" if len(series) > 1 else ""
-            return f"not significant ({own}{least}; {study})"
+            return f"not significant ({own}; {study})"
         return f"significant in {len(announced):,} of {tested} ({study})"
 
     def clusters_in(self, series: pd.DataFrame) -> pd.DataFrame:
@@ -191,12 +213,13 @@ class Findings:
         """Count the series that stand in its tables, but have no place among the findings."""
         parts = []
         if (lost := len(self.significant) - len(self.announced)) and not self.is_exploratory:
-            parts.append(f"{lost:,} series crossed the test's own threshold but not the study's.")
+            crossed = counted(lost, "comparison")
+            parts.append(f"{crossed} crossed the test's own threshold but not the study's.")
             least = self.series["least_p"].min() if "least_p" in self.series else 0
             if least * len(self.series) * self.share.rivals > self.alpha:
                 parts.append("With so few permutations none could, however large the effect.")
         if self.untested and len(self.series):
-            parts.append(f"{self.untested:,} series could not be tested.")
+            parts.append(f"{counted(self.untested, 'comparison')} could not be made.")
         return " ".join(parts)
 
     @property

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xbiomech.analysis.inference.curves import kind_of
 from xbiomech.analysis.measures import PHASES
+from xbiomech.model.dims import in_this_thread
 from xbiomech.model.history import steps_of
 from xbiomech.plot.canvas.style import signal_name, unit_symbol
 
@@ -22,6 +24,26 @@ def size_of(cluster: Mapping[Any, Any], result: xr.Dataset) -> str:
     }
     sizes = [f"{signal_name(v)}: {_size(cluster, f'_{k}', result)}" for k, v in names.items()]
     return "; ".join(sizes)
+
+
+def overall_ratio(cluster: Mapping[Any, Any], result: xr.Dataset) -> str:
+    """Give a t test's ratio along a cluster's whole curve, the same way up as at its peak."""
+    is_ratio = kind_of(result) == "ttest" and "ratio" in result and "compared" in result.coords
+    if not is_ratio or np.isnan(cluster["peak_phase"]):
+        return ""
+    logs = result["difference"].sel({dim: cluster[dim] for dim in result["p"].dims})
+    mean = float(logs.compute(scheduler=in_this_thread).mean())
+    ratio = np.exp(mean if cluster["peak_ratio"] > 1 else -mean)
+    return f"{_figure(ratio)} times over the whole curve (geometric mean; descriptive)"
+
+
+def amount_of(size: float, result: xr.Dataset) -> str:
+    """Write a size on the test's own scale: "a difference of 12°", or "a ratio of 1.5"."""
+    if result.attrs.get("scale") == "log":
+        with np.errstate(over="ignore"):
+            return f"a ratio of {np.exp(size):.3g}"
+    unit = _after_figure(unit_symbol(result["difference"].attrs["units"]))
+    return f"a difference of {_figure(size)}{unit}"
 
 
 def _size(cluster: Mapping[Any, Any], suffix: str, result: xr.Dataset) -> str:

@@ -191,9 +191,14 @@ class StudyResults:
     def tests(self) -> list[Findings]:
         """The tests, each with its share of the study's error rate."""
         entries = {entry["name"]: entry for entry in self.settings["test"]}
-        omitted = self.children("omitted")
+        omitted, toe_off = self.children("omitted"), self.group("cycles").coords.get("toe_off")
+        # Registration has moved the toe-offs, and aligned the curves.
+        if toe_off is None or "cycle" not in toe_off.dims or self.settings["registration"]:
+            toe_off = None
+        else:
+            toe_off = toe_off.compute(scheduler=in_this_thread).median("cycle")
         tests = [
-            Findings(key, number, result, entries[result.attrs["title"]], omitted.get(key))
+            Findings(key, number, result, entries[result.attrs["title"]], omitted.get(key), toe_off)
             for number, (key, result) in enumerate(self.children("tests").items(), 1)
         ]
         return as_family(tests) if tests else []

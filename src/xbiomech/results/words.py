@@ -33,6 +33,11 @@ def share(count: int, total: int, decimals: int = 0) -> str:
     return f"{count:,} ({100 * count / max(total, 1):.{decimals}f}%)"
 
 
+def only(count: int, total: int) -> str:
+    """Write "only 3 of the 36 series", or "none of the 36 series"."""
+    return f"{f'only {count:,}' if count else 'none'} of the {total:,} series"
+
+
 def span_of(counts: Iterable[int], separator: str) -> str:
     """Write the least and the greatest, or the one count that all share."""
     distinct = sorted(set(counts))

@@ -260,7 +260,7 @@ def test_the_report_says_which_side_is_larger_and_how_it_was_tested(run):
     assert "for 0 to 20% and 80 to 100% of the cycle" in methods["model"]
     assert "“hurt”" in methods["limbs"]
     assert "as directions" in methods["angle"]
-    assert "allowed for the cycles' autocorrelation" in methods["angle"]
+    assert "allowed for autocorrelation" in methods["angle"]
 
 
 def loaded(tmp_path, text):

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from xbiomech.kernels.inference.serial import LEAST_CYCLES, LEAST_DF
+from xbiomech.kernels.inference.serial import LEAST_CYCLES
 from xbiomech.kernels.series import Array
 from xbiomech.model.apply import Input
 from xbiomech.model.dims import labels_of
@@ -16,8 +16,8 @@ _FALSE_ALARM = 0.005
 WAYS = {"plain": "taking cycles as independent", "serial": "allowing for correlated cycles"}
 TRIAL_COORDS = ("trial", "trial_in_file")
 TOO_FEW = (
-    f"Allowing for correlated cycles needs {LEAST_CYCLES} whole ones, and {LEAST_DF + 1} more "
-    "than a trend's terms. Joined trials that differ count as one cycle each."
+    f"Allowing for autocorrelation needs {LEAST_CYCLES} whole cycles, and more with a curved "
+    "trend. Joined trials that differ count as one cycle each."
 )
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from xbiomech.model.errors import remark
 from xbiomech.model.exclusions import RejectionReason
-from xbiomech.model.messages import Option
+from xbiomech.model.messages import Advice, Option
 
 Turns = Literal["auto", "keep", "drop"]
 
@@ -21,6 +21,10 @@ _KINDS = {
     "turning": ("turn_time", "turn-rounds"),
     "curving": ("curve_time", "corners and curves"),
 }
+_WHICH_TURN = Advice(
+    "stride_measures() gives each stride's heading_change.",
+    "The column heading_change of tables/strides.csv tells turning strides from straight ones.",
+)
 _DROPPED = {"auto": ["turning"], "keep": [], "drop": ["turning", "curving"]}
 
 
@@ -76,12 +80,13 @@ def describe_turns(events: xr.Dataset, turns: Turns, tolerance: float) -> None:
         if name in events.coords and np.isfinite(events[name].values).any():
             dropped = _is_dropped(mask, turns, tolerance)
             remark(
-                "the cycles in {kind} are {done}. {other} overrules that.",
+                "the cycles in {kind} are {done}. {other} overrules that. {which}",
                 code=f"{mask}_{'dropped' if dropped else 'kept'}",
                 call="to_cycles",
                 kind=kind,
                 done="excluded" if dropped else "kept",
                 other=Option("turns", "keep" if dropped else "drop"),
+                which="" if dropped else _WHICH_TURN,
             )
 
 

@@ -94,7 +94,7 @@ def _of_missing_results(results: StudyResults) -> Iterator[Concern]:
     """Give each reason a line, whichever analyses it costs a result."""
     titles: dict[tuple[Any, Any], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for missing in results.missing.values():
-        for (code, reason), series in missing.series.groupby(["_code", "reason"], sort=False):
+        for (code, reason), series in missing.series.groupby(["_code", "_words"], sort=False):
             titles[code, reason][name_series(series, missing.sizes)].append(missing.title)
     for (code, reason), own in titles.items():
         what = f"Some series have no result: {reason}. tables/no_result.csv lists them."
@@ -129,6 +129,8 @@ def _by_analysis(titles: dict[str, list[str]]) -> str:
 def _subjects(analysis: Findings, caution: Message) -> str:
     """Name the people or the series that a caution is about."""
     fields, result = caution.fields, analysis.result
+    if "subject" in fields:
+        return str(fields["subject"])
     if "participants" in fields:
         return first_of([*map(str, fields["participants"])], MOST_NAMED)
     if fields.get("series") == fields.get("total"):

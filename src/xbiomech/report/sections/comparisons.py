@@ -65,7 +65,7 @@ def _study_wide(all_tests: list[Findings], cite: Cite) -> Iterator[str]:
     if sum(len(test.series) for test in family) > 1:
         across = f" and then across the {len(family)} tests" if family[1:] else ""
         yield (
-            f"To hold the study's error rate, p values were corrected across all series of a test"
+            f"To hold the study's error rate, p values were corrected across a test's comparisons"
             f"{across} ({cite('Holm 1979')}), and a result was called significant only if this "
             "study-wide p was at most α."
         )

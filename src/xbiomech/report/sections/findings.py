@@ -7,7 +7,7 @@ from xbiomech.analysis.inference.curves import is_single
 from xbiomech.report.blocks import Block, Bullets, Item, Link, Section, Table, p_value, series_name
 from xbiomech.report.sections import comparisons, planning, tests, trends, variability
 from xbiomech.results.findings import Findings
-from xbiomech.results.sizes import size_of
+from xbiomech.results.sizes import overall_ratio, size_of
 from xbiomech.results.study import StudyResults
 from xbiomech.results.tables.analyses import OUTPUTS
 from xbiomech.results.words import counted, joined
@@ -34,11 +34,11 @@ def section(results: StudyResults) -> Section:
 def _of_tests(all_tests: list[Findings], span: str) -> list[Block]:
     if not all_tests:
         return []
-    header = ["Comparison", "Measure", "Direction and size", f"Where (% of the {span})"]
+    header = ["Test", "Measure", "Direction and size", f"Where (% of the {span})"]
     header += ["p", "Study-wide p", "Verdict", "Figure"]
     footer = (
-        "p is the test's own, for a whole series. The study-wide p also allows for all other "
-        f"series in the study's {counted(all_tests[0].share.tests, 'test')}, and only it makes a "
+        "A test makes a comparison for each joint, side and so on. p is that comparison's own. "
+        "The study-wide p is corrected for all the study's comparisons, and only it makes a "
         f"result significant. A test shows up to {_MOST_ROWS} findings, or else its lowest p. "
         "Sizes are at the peak of the test statistic."
     )
@@ -57,10 +57,11 @@ def _rows(test: Findings) -> Iterator[list[str | Link]]:
     for place, row in enumerate(shown.to_dict("records")):
         clusters = test.clusters_in(shown[place : place + 1]).to_dict("records")
         peaks = clusters or test.peak_of(row).to_dict("records")
+        sizes = [size(peak, test.result) for peak in peaks[:1] for size in (size_of, overall_ratio)]
         yield [
             title,
             "; ".join(filter(None, [*measure, series_name(row, test.dims)])),
-            size_of(peaks[0], test.result) if peaks else "",
+            "; ".join(filter(None, sizes)),
             "-" if is_single(test.result) or not peaks else _where(clusters, peaks[0]),
             p_value(row["p"]),
             p_value(row["p_study"]),
@@ -77,7 +78,7 @@ def _where(clusters: list[dict[Any, Any]], peak: dict[Any, Any]) -> str:
 def _verdict(test: Findings) -> str:
     if test.series.empty:
         return "no series has enough data"
-    of_all = f"of {len(test.series):,} series"
+    of_all = f"of {counted(len(test.series), 'comparison')}"
     if test.is_exploratory:
         return f"exploratory: p ≤ {test.alpha:g} in {len(test.significant):,} {of_all}"
     found = len(test.announced)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xbiomech.analysis.measures import part_in_words
+from xbiomech.analysis.measures import PHASES, part_in_words
 from xbiomech.kernels.measures import over_cycles
-from xbiomech.kernels.series import NEGLIGIBLE
+from xbiomech.kernels.series import NEGLIGIBLE, Array
 from xbiomech.report.blocks import Block, Section, Text, heading, labelled, table
 from xbiomech.results.study import StudyResults
 from xbiomech.results.tables.measures import each_series
@@ -40,6 +40,12 @@ _OTHERS = {
     "swing_time": "Swing time",
     "heading_change": "Turn to the left",
 }
+# The SD of an extreme's phase, in percent, beyond which it is not one event.
+_SCATTERED = 10
+_SCATTER = (
+    f"† The SD is over {_SCATTERED}%: this extreme falls in different parts of the cycle, or "
+    "either side of 0%, so its mean phase says little. Set cycle_measures.part to look in one part."
+)
 
 
 def opening_section(results: StudyResults) -> Section:
@@ -80,9 +86,9 @@ def sentences(results: StudyResults) -> Iterator[str]:
         )
     if "strides" in results and "stride_length" in results.strides["measure"].values:
         yield (
-            "Stride length, step length and step width were measured between the toe's places on "
-            f"the ground at the {results.strike_word}s, allowing for a belt's motion. Speed was "
-            "stride length over stride time."
+            "Stride length, step length and step width were measured between the toe's places at "
+            f"the {results.strike_word}s, relative to the surface underfoot. Speed was stride "
+            "length over stride time."
         )
 
 
@@ -111,12 +117,15 @@ def _table(
     by_series = found.groupby("series")
     frame = by_series[dims].first().assign(n=by_series["participant"].nunique())
     columns: dict[str, Any] = {**labelled(dims), "n": "n"}
+    is_scattered = False
     if alone:
         frame["n"] = by_series["n"].max()
     for name in (name for name in headings if name in {*found["measure"]}):
         own, about = found[found["measure"] == name], measured.sel(measure=name)
         # The design may have a label called speed.
-        cells = _means_and_sds(own, about["turn"].values.item(), alone)
+        cells, sd = _means_and_sds(own, about["turn"].values.item(), alone)
+        if name in PHASES and (sd > _SCATTERED).any():
+            cells, is_scattered = cells.mask(sd > _SCATTERED, cells + "†"), True
         frame[f"of {name}"] = cells.reindex(frame.index, fill_value="-")
         unit = "steps/min" if name == "cadence" else about["unit"].values.item()
         columns[heading(headings[name], unit)] = f"of {name}"
@@ -125,11 +134,12 @@ def _table(
             frame["of cv"] = cv.reindex(frame.index, fill_value="-")
             columns["Its CV (%)"] = "of cv"
     caption = f"{title}Mean ± SD of n {'cycles' if alone else 'participants’ means'}"
-    return table(caption, frame, columns, "measures")
+    blocks = table(caption, frame, columns, "measures")
+    return [*blocks, Text(_SCATTER, "caution")] if is_scattered else blocks
 
 
-def _means_and_sds(found: pd.DataFrame, turn: float, alone: bool) -> "pd.Series[str]":
-    """Write one measure for each series, all with the decimals that give most three figures."""
+def _means_and_sds(found: pd.DataFrame, turn: float, alone: bool) -> tuple["pd.Series[str]", Array]:
+    """Write one measure for each series, most to three figures, and give the SDs too."""
     means = found.pivot(index="series", columns="participant", values="mean")
     with np.errstate(all="ignore"):
         mean, sd = (over_cycles(means.to_numpy(), name, turn) for name in ("mean", "sd"))
@@ -141,4 +151,4 @@ def _means_and_sds(found: pd.DataFrame, turn: float, alone: bool) -> "pd.Series[
         " ±\N{NO-BREAK SPACE}".join(f"{v:z,.{decimals}f}" for v in pair if np.isfinite(v))
         for pair in zip(mean, sd, strict=True)
     ]
-    return pd.Series([cell.replace("-", "−") or "-" for cell in cells], means.index)
+    return pd.Series([cell.replace("-", "−") or "-" for cell in cells], means.index), sd

@@ -1,9 +1,11 @@
 """The methods paragraph, from the settings and results of the run itself, and its references."""
 
 import json
-from collections import Counter
 from collections.abc import Iterator
 
+from xbiomech.kernels.prepare.durations import ENOUGH
+from xbiomech.model.dims import signal_dims
+from xbiomech.model.exclusions import CycleStatus
 from xbiomech.model.unwrap import turn_of
 from xbiomech.report import preparation
 from xbiomech.report.blocks import Block, Bullets, Section, Text
@@ -17,6 +19,7 @@ from xbiomech.report.sections import (
     trends,
     variability,
 )
+from xbiomech.results.frames import rows
 from xbiomech.results.study import StudyResults
 from xbiomech.results.words import counted, joined
 
@@ -31,11 +34,15 @@ def section(results: StudyResults) -> Section:
 
     versions = json.loads(results.attrs["versions"])
     cycles = results.group("cycles")["value"]
+    rejected = {status - CycleStatus.DOUBTFUL for status in results.tally.curves}
+    is_joined = "trial" in cycles.coords and "cycle" in cycles["trial"].dims
+    has_short_trials = is_joined or bool((results.series["recorded"] < ENOUGH).any())
     prepared = [
         f"The data were analysed with xbiomech {versions['xbiomech']}.",
         *preparation.sentences(
             results.settings, cycles.sizes["phase"], results.span, cite, results.strike_word
         ),
+        *preparation.rejections(results.settings, rejected, has_short_trials),
     ]
     # Release 0.1.0 left the cycles that it read as they were.
     if turn_of(cycles) and versions["xbiomech"] != "0.1.0":
@@ -91,15 +98,26 @@ def _outliers(results: StudyResults, cite: Cite) -> Iterator[str]:
         yield f"Flagged cycles were excluded from {later}, in every {across} if flagged in one."
     else:
         yield f"Flagged cycles were excluded from {_later(results)}."
+    yield from _decisions(results)
     yield from _accounts(results)
 
 
+def _decisions(results: StudyResults) -> Iterator[str]:
+    if not results.group("decisions").sizes.get("number"):
+        return
+    number = results.statuses["decision"].where(results.statuses["stage"] >= 0, 0)
+    for action, own in rows(results.group("decisions")).groupby("action"):
+        curves = number.isin(own["number"].to_numpy())
+        if count := int(curves.any(signal_dims(curves)).sum()):
+            chosen = counted(count, results.span)
+            if curves.all(signal_dims(curves)).sum() < count:
+                chosen += " in at least one signal"
+            if reasons := joined(f"“{reason}”" for reason in own["reason"].unique() if reason):
+                chosen += f" ({reasons})"
+            yield f"The researcher chose to {action} {chosen}, flagged or not."
+
+
 def _accounts(results: StudyResults) -> Iterator[str]:
-    decisions = results.group("decisions")
-    actions = Counter(decisions["action"].values.tolist() if decisions else ())
-    made = [f"{actions[action]} to {action}" for action in ("keep", "exclude") if actions[action]]
-    if made:
-        yield f"The researcher's decisions on named cycles ({joined(made)}) took precedence."
     outcomes = []
     for line in reversed(results.tally.paper_lines):
         if line.cycles:

@@ -67,7 +67,7 @@ def _accounts(results: StudyResults) -> Iterator[Block]:
     )
     remarks = pd.DataFrame(group_notes(notes[notes["level"] == Level.REMARK]))
     said: dict[str, Any] = {
-        "Remark (on the first)": "message",
+        "Remark (as made on the first of its files)": "message",
         "Files": lambda r: joined(r["files"]) or "the whole study",
     }
     yield from table("How the files were read and prepared", remarks, said, "notes")

@@ -31,6 +31,9 @@ from xbiomech.results.sizes import DIRECTIONS, size_of
 from xbiomech.results.study import StudyResults
 from xbiomech.results.words import counted, joined
 
+AUTOCORRELATION = (
+    "autocorrelation, the likeness of neighbouring cycles (modelled as fractional Gaussian noise)"
+)
 _MOST_PANELS = 12
 _MOST_CLUSTERS = 100
 
@@ -73,9 +76,7 @@ def how_tested(test: Findings, cite: Cite) -> str:
         "The angles were tested as directions, on a circle cut in their widest gap.": (
             attrs.get("of") in DIRECTIONS
         ),
-        "Standard errors allowed for the cycles' autocorrelation, as fractional Gaussian noise.": (
-            attrs.get("serial")
-        ),
+        f"Standard errors allowed for {AUTOCORRELATION}.": attrs.get("serial"),
         "The corrections to degrees of freedom, smoothness and sphericity were not applied.": (
             test.settings.get("classic")
         ),

@@ -20,10 +20,10 @@ from xbiomech.report.blocks import (
     table,
 )
 from xbiomech.report.references import Cite
-from xbiomech.report.sections.tests import by_spm
+from xbiomech.report.sections.tests import AUTOCORRELATION, by_spm
 from xbiomech.results.findings import Findings
 from xbiomech.results.study import StudyResults
-from xbiomech.results.words import share
+from xbiomech.results.words import only, share
 
 LINK = Link("Trends", "trends")
 _STRONGEST = 10
@@ -40,6 +40,13 @@ def sentences(results: StudyResults, cite: Cite, later: str) -> Iterator[str]:
     if results.trend is None:
         return
     fit = steps_of(results.trend.result)["trend"]
+    is_removed = results.settings["detrend"]["remove"]
+    tested, total = len(results.trend.series), len(results.series)
+    if fit["model"] != "exponential" and tested < total / 2:
+        yield f"Trends could be tested in {only(tested, total)}."
+        if not is_removed:
+            yield "They were not removed."
+            return
     model = "An exponential trend" if fit["model"] == "exponential" else f"A {fit['model']} trend"
     if not fit["intercept"]:
         model += " without an intercept"
@@ -50,9 +57,9 @@ def sentences(results: StudyResults, cite: Cite, later: str) -> Iterator[str]:
         theory = f" {by_spm(cite)}" if fit["level"] == "cycle" else ""
         how += f" and tested{theory} at α = {fit['alpha']:g}"
     if fit.get("serial"):
-        how += ", allowing for autocorrelation between cycles (as fractional Gaussian noise)"
+        how += f", allowing for {AUTOCORRELATION}"
     yield f"{model} against {against} was fitted {how}, with flagged cycles included."
-    if results.settings["detrend"]["remove"]:
+    if is_removed:
         yield (
             f"Before {later}, this model was fitted to the cycles in use and removed, keeping the "
             "mean."

@@ -8,6 +8,7 @@ import xarray as xr
 
 from xbiomech import plot
 from xbiomech.analysis.coordination.variability import METHODS
+from xbiomech.model.dims import in_this_thread
 from xbiomech.model.processing import Processing, processing_of
 from xbiomech.plot.canvas.style import signal_name, unit_symbol
 from xbiomech.plot.coordination.variability import ABBREVIATIONS
@@ -17,7 +18,7 @@ from xbiomech.report.references import Cite
 from xbiomech.results.frames import outer_dims
 from xbiomech.results.study import StudyResults
 from xbiomech.results.tables.variability import mean_along_cycle
-from xbiomech.results.words import joined
+from xbiomech.results.words import joined, only
 
 _MOST_PANELS = 18
 _MEASURES = {
@@ -66,6 +67,14 @@ def sentences(results: StudyResults, cite: Cite) -> Iterator[str]:
         if name in measured
     ]
     if not measures:
+        return
+    n = next(measured[f"{name}_n"] for name in _MEASURES if name in measured)
+    total = int((n > 0).sum().compute(scheduler=in_this_thread))
+    lacking = (each for name, each in results.missing.items() if name.startswith("variability_"))
+    known = n.size - min(len(each.series) for each in lacking)
+    if known < total / 2 or not known:
+        yield f"Coordination variability could be measured in {only(known, total)}."
+    if not known:
         return
     couplings = joined(map(signal_name, measured["coupling"].values))
     yield f"Coordination variability of {couplings} was measured as {joined(measures)}."

@@ -18,7 +18,7 @@ from xbiomech.results.counts import files_sentence
 from xbiomech.results.findings import Findings
 from xbiomech.results.notes import NoteGroup, group_notes
 from xbiomech.results.planning import Answer
-from xbiomech.results.sizes import size_of
+from xbiomech.results.sizes import overall_ratio, size_of
 from xbiomech.results.study import StudyResults
 from xbiomech.results.tables.analyses import OUTPUTS
 from xbiomech.results.words import first_of, percent, span_of
@@ -147,7 +147,7 @@ def _trends(trend: Findings) -> str:
         for way, (significant, tested) in trend.significant_each_way().items()
         if tested
     ]
-    return f"Trends:  {'; '.join(parts)}" if parts else ""
+    return f"Trends:  drift over time (p ≤ {trend.alpha:g}) in {'; '.join(parts)}" if parts else ""
 
 
 def _agreement(results: StudyResults) -> str:
@@ -200,10 +200,12 @@ def _test(test: Findings) -> list[str]:
 def _strongest(test: Findings) -> str:
     if test.announced.empty:
         return ""
-    row = test.clusters_in(test.announced)[:1].to_dict("records")[0]
+    row = test.strongest
     if not (size := size_of(row, test.result)):
         return ""
     place = [str(row[dim]) for dim in test.dims]
     if not math.isnan(row["peak_phase"]):
         place.append(f"at {row['peak_phase']:.0f}%")
-    return f"Strongest: {size} ({', '.join(place)})." if place else f"Strongest: {size}."
+    if place:
+        size += f" ({', '.join(place)})"
+    return f"Strongest: {'; '.join(filter(None, [size, overall_ratio(row, test.result)]))}."

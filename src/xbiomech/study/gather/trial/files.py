@@ -32,6 +32,7 @@ class TrialFiles:
 
     def __init__(self, source: Input, study: Study, folder: Path) -> None:
         self.source, self.data, self.folder = source, study.data, folder
+        self._has_kinetics = bool(study.signals.kinetics) or study.signals.source == "channels"
         if source.sensors:
             named = zip(source.sensors, source.files, strict=True)
             self.main = join_sensors({sensor: self._read(name, "read") for sensor, name in named})
@@ -98,7 +99,8 @@ class TrialFiles:
         with speaking_keys(key, about="" if name == self.source.name else name):
             recording = read(self.folder / name, **getattr(self.data, key))
             for note in recording.notes:
-                warn(note)
+                if self._has_kinetics or getattr(note, "code", "") != "kinetics_per_kilogram":
+                    warn(note)
         return recording
 
 
