@@ -40,6 +40,7 @@ nav:
       - recipes/arrays.md
       - recipes/emg.md
       - recipes/injured-side.md
+      - recipes/turning.md
       - recipes/other-software.md
       - recipes/checks.md
   - Files and figures:
