@@ -17,7 +17,7 @@ from xbiomech.model.errors import UsageError
 from xbiomech.model.messages import listed
 
 # Values of input per kernel call. Larger blocks overflow the cache, and smaller ones cost calls.
-BLOCK_VALUES = 80 * 40 * 101
+BLOCK_VALUES = 40 * 40 * 101
 # A padded series is cut to this many cycles times a power of two, so few lengths need a block.
 _FEWEST_CYCLES = 32
 
