@@ -262,3 +262,26 @@ def test_opensims_names_are_angles_in_a_plain_table_too(saved):
     angles = xb.read(saved(text), units="degree").angles
     assert angles.sel(side="right", joint="hip", axis="x").values.tolist() == [20, 21, 22]
     assert angles.sel(side="left", joint="hip", axis="y")["sign"] == -1
+
+
+@pytest.mark.parametrize(
+    ("name", "signal"),
+    [
+        ("R_Knee_FlexExt_deg", ("right", "knee", 1)),
+        ("Left ankle dorsiflexion (deg)", ("left", "ankle", 1)),
+        ("hip_sagittal_angle_L_rad", ("left", "hip", 180 / np.pi)),
+        ("R_Knee_AbdAdd_deg", None),
+        ("R_Hip_Flexor (deg)", None),
+        ("R_Knee_Flexion (Nm)", None),
+        ("R_Knee_Moment_Flexion_deg", None),
+    ],
+)
+def test_flexion_that_is_spelt_out_is_an_angle(tmp_path, name, signal):
+    (tmp_path / "a.csv").write_text(f"Time_s,{name}\n0,0.5\n0.01,1.0\n0.02,1.5\n")
+    angles = xb.read(tmp_path / "a.csv").angles
+    if signal is None:
+        assert angles is None
+    else:
+        side, joint, scale = signal
+        found = angles.sel(side=side, joint=joint, axis="x")
+        np.testing.assert_allclose(found, np.array([0.5, 1.0, 1.5]) * scale)

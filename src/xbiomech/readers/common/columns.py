@@ -34,6 +34,11 @@ _OPENSIM = {
     "ankle_angle": ("ankle", "x"),
     **{f"{j}_{word}": (j, "x") for j in ("hip", "knee", "ankle") for word in ("flexion", "flex")},
 }
+_SPELT_OUT = re.compile(
+    r"(.+?)[ _.-]*(?:(?:dorsi)?flex(?:ion)?(?:[ _/-]?ext(?:ension)?)?|sagittal)(?:[ _.-]*angle)?"
+    rf"((?:[ _.-]+(?:{SIDE_PATTERN}))?)(?:[ _.-]+(deg(?:rees?)?|rad))?",
+    re.IGNORECASE,
+)
 _INERTIAL = re.compile(r"acc|gyr|mag|vel|quat", re.IGNORECASE)
 # The same as whole words, as in "arm_acc_x" and "GyroX" but not "Navel_X".
 _SENSOR = re.compile(
@@ -62,6 +67,8 @@ def contents_of(request: Request, channels: Sequence[Channel]) -> Contents:
             angles.append(angle)
         elif "side" in labels and is_angle and not is_position:
             angles.append(Angle(labels["side"], labels["joint"], labels.get("axis", "x"), channel))
+        elif not is_position and (angle := _spelt_out(channel)):
+            angles.append(angle)
         elif match:
             points[match[1] or match[3]].setdefault((match[2] or match[4]).lower(), channel)
 
@@ -92,6 +99,17 @@ def coordinate_angle(name: str, channel: Channel) -> Angle | None:
     # On the left, the models turn adduction and rotation about the opposite axes.
     sign = -1 if name.endswith("_l") and axis != "x" else 1
     return Angle(side_of(name[-1]), joint, axis, channel, sign)
+
+
+def _spelt_out(channel: Channel) -> Angle | None:
+    """Take a name such as "R_Knee_FlexExt_deg". The signs of other planes differ between labs."""
+    found = _SPELT_OUT.fullmatch(channel.name)
+    if not found or {*(labels := names.signal_labels(found[1] + found[2]))} != {"side", "joint"}:
+        return None
+    unit = channel.units or names.unit_of(found[3] or "")
+    if unit not in ("degree", "radian", "1"):
+        return None
+    return Angle(labels["side"], labels["joint"], "x", channel._replace(units=unit.strip("1")))
 
 
 def _markers(
