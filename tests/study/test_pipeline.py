@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import xbiomech as xb
 from tests.study.labs import CI2, DATA, Lab
@@ -163,6 +164,35 @@ def test_many_participants_share_chunks_and_each_file_is_loaded_once_in_a_pass(
     expected = lab.truth.sel(condition="flat", side="left")
     np.testing.assert_array_equal(results["cycles"]["value"], expected)
     assert results["cycles"]["group"].values.tolist() == lab.truth.group.values.tolist()
+
+
+def test_one_long_series_costs_few_chunks_and_changes_nobody_elses_results(tmp_path, monkeypatch):
+    monkeypatch.setattr("xbiomech.archive.storage.CHUNK_BYTES", 300_000)
+    truth = xb.synthetic.study(8, cycles=120).isel(condition=0, side=0)
+    (study := tmp_path / "study.toml").write_text(
+        '[data]\nfolder = "."\npattern = "{participant}.txt"\n[outliers]\ndrop = false\n'
+    )
+
+    def run(longest):
+        for number, own in enumerate(truth):
+            own = own[:, : 12 if number else longest]
+            names = [f"{j}_{c}" for j in own.joint.values for c in own.cycle.values]
+            table = pd.DataFrame(own.values.reshape(len(names), -1).T, own.indexes["phase"], names)
+            table.to_csv(tmp_path / f"P{number}.txt")
+        with xb.run_study(study, out=tmp_path / "out", report=False, workers=1) as results:
+            return results["cycles"]["value"].chunksizes["participant"], results.compute()
+
+    (_, even), (chunks, uneven) = run(12), run(120)
+    # One padded participant would fill a chunk.
+    assert chunks == (4, 4)
+    for group in ("trend", "variability"):
+        others = (tree[group].to_dataset().drop_sel(participant="P0") for tree in (even, uneven))
+        xr.testing.assert_allclose(*others, rtol=1e-9)
+    table = pd.read_csv(tmp_path / "out" / "tables" / "measures.csv")
+    peaks = table.query("joint == 'knee' and measure == 'maximum'")[["mean", "sd", "n"]]
+    highest = truth.sel(joint="knee").max("phase").values
+    series = [highest[0, np.isfinite(highest[0])], *highest[1:, :12]]
+    np.testing.assert_allclose(peaks, [(x.mean(), x.std(ddof=1), len(x)) for x in series], 1e-6)
 
 
 def test_an_earlier_runs_tables_go_and_the_users_own_stay(lab):

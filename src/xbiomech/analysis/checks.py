@@ -96,7 +96,8 @@ def reference_of(da: xr.DataArray) -> xr.DataArray:
         sample = sample.isel(participant=evenly(da.sizes["participant"], _MOST_PEOPLE))
     if "condition" not in da.dims:
         sample = sample.expand_dims("condition")
-    curves = apply_kernel(shapes.median_curves, [(sample, SERIES)], {"_c": Output(["phase"])})["_c"]
+    median = {"_c": Output(["phase"])}
+    curves = apply_kernel(shapes.median_curves, [(sample, SERIES)], median, skip_padding=True)["_c"]
     members = [str(d) for d in in_order(curves.dims) if d not in ("condition", *signals, "phase")]
     reference = apply_kernel(
         shapes.references,

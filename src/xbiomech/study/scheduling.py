@@ -143,7 +143,9 @@ def _chunk_by_chunk(workers: int, tasks: Any, keys: Any, /, **_: object) -> Any:
     """Schedule each chunk's own tasks as one, so that its cycles never leave their process."""
     wanted = list(flatten([keys]))
     graph, needs = cull(dict(getattr(tasks, "__dask_graph__", lambda: tasks)()), wanted)
-    if workers > 1 and len(handed_on := _handed_on(graph, needs, wanted)) >= _LEAST_CHUNKS:
+    if workers == 1:
+        return get_sync(graph, keys)
+    if len(handed_on := _handed_on(graph, needs, wanted)) >= _LEAST_CHUNKS:
         parts = [opaque_task(get_sync, cull(graph, own)[0], own) for own in handed_on]
         for own, values in zip(handed_on, in_processes(parts, workers), strict=True):
             graph |= {key: (literal(value),) for key, value in zip(own, values, strict=True)}

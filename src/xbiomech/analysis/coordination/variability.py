@@ -183,22 +183,29 @@ def coupling_vectors(da: xr.DataArray, x: Signals, y: Signals) -> xr.Dataset:
         >>> xb.synthetic.study(participants=1).biomech.coupling_vectors("hip", "knee").angle.units
         'degree'
     """
+    return vectors_of(da, x, y, each=True)
+
+
+def vectors_of(da: xr.DataArray, x: Signals, y: Signals, each: bool) -> xr.Dataset:
+    """Give the means of `coupling_vectors`, and if it is wanted, `each` vector too."""
     da = checked_paths(da, "coupling_vectors")
     units = units_of(da)
+    outputs = {
+        "angle": Output(("cycle", "interval"), "Coupling angle", "degree"),
+        "length": Output(("cycle", "interval"), "Coupling vector length", units),
+        "mean_angle": Output(("interval",), "Mean coupling angle", "degree"),
+        "mean_length": Output(("interval",), "Mean coupling vector length", units),
+        "n": count(),
+    }
     result = apply_kernel(
         kernel.coupling_vectors,
         coupled(da, x, y),
-        {
-            "angle": Output(("cycle", "interval"), "Coupling angle", "degree"),
-            "length": Output(("cycle", "interval"), "Coupling vector length", units),
-            "mean_angle": Output(("interval",), "Mean coupling angle", "degree"),
-            "mean_length": Output(("interval",), "Mean coupling vector length", units),
-            "n": count(),
-        },
+        {name: out for name, out in outputs.items() if each or "cycle" not in out.dims},
         {"interval": interval_grid(da["phase"])},
         skip_padding=True,
+        each=each,
     )
-    for name in ("angle", "mean_angle"):
+    for name in {"angle", "mean_angle"} & {*result}:
         result[name].attrs["circular"] = 1
     warn_if_few(result["n"], "coupling_vectors")
     return record(result, da, "coupling_vectors", x=x, y=y)

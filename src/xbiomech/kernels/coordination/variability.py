@@ -22,19 +22,18 @@ def vectors(x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
     return unit_x, unit_y, length, complete
 
 
-def coupling_vectors(x: Array, y: Array) -> tuple[Array, ...]:
-    """Return each vector's angle and length, their means across cycles, and n."""
+def coupling_vectors(x: Array, y: Array, each: bool = True) -> tuple[Array, ...]:
+    """Return `each` vector's angle and length, then their means across cycles, and n."""
     unit_x, unit_y, length, complete = vectors(x, y)
     n = complete.sum(axis=1)
     sum_x, sum_y = unit_x.sum(axis=1), unit_y.sum(axis=1)
     directed = ((length > 0).sum(axis=1) >= MIN_CYCLES) & (np.hypot(sum_x, sum_y) > NEGLIGIBLE)
-    return (
-        np.where(length > 0, _degrees(unit_x, unit_y), np.nan),
-        np.where(complete[..., None], length, np.nan),
-        np.where(directed, _degrees(sum_x, sum_y), np.nan),
-        where_enough(length.sum(axis=1) / n[:, None], n),
-        n,
-    )
+    mean_angle = np.where(directed, _degrees(sum_x, sum_y), np.nan)
+    means = mean_angle, where_enough(length.sum(axis=1) / n[:, None], n), n
+    if not each:
+        return means
+    angle = np.where(length > 0, _degrees(unit_x, unit_y), np.nan)
+    return angle, np.where(complete[..., None], length, np.nan), *means
 
 
 def _degrees(x: Array, y: Array) -> Array:

@@ -6,9 +6,9 @@ import xarray as xr
 
 from xbiomech.analysis.coordination.variability import (
     Method,
-    coupling_vectors,
     curve_correlation,
     variability,
+    vectors_of,
 )
 from xbiomech.analysis.coordination.velocity import angular_velocity
 from xbiomech.analysis.measures import cycle_measures, cycle_times
@@ -81,7 +81,7 @@ def measure_variability(stages: Stages) -> xr.Dataset | None:
         curves[str(method)] = variability(source, x, y, method=method, **options)
     if {"ellipse", "velocity_ellipse"} <= set(curves):
         curves["dem_vem"] = curve_correlation(curves["ellipse"], curves["velocity_ellipse"])
-    vectors = coupling_vectors(clean, x, y)
+    vectors = vectors_of(clean, x, y, each=False)
     curves |= {name: vectors[name] for name in ("mean_angle", "mean_length")}
     # Each method has its own count: a velocity needs whole cycles on all three axes.
     named = [
