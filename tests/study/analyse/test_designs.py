@@ -9,6 +9,7 @@ from scipy import stats
 
 import xbiomech as xb
 from tests.study.labs import DATA, Lab
+from tests.support import refused
 from xbiomech.datasets.demo import write_cycle_files
 from xbiomech.model.errors import collecting_warnings
 from xbiomech.report.sections import tests as reported
@@ -124,6 +125,13 @@ def test_a_dim_that_where_narrows_to_one_label_needs_no_correction(lab):
         for dims in ('["joint", "condition"]', '["condition"]')
     ]
     xr.testing.assert_equal(*found)
+
+
+def test_variability_over_participants_is_refused_for_one_of_them(lab):
+    test = '[[test]]\nname = "t"\nover = "participant"\nbetween = { side = ["left", "right"] }\n'
+    test += 'paired = true\nof = "range"\nstatistic = "sd"\nwhere = { participant = "P01" }'
+    with refused("missing_dim"):
+        lab.run(DATA + test)
 
 
 def test_a_large_study_finds_the_same_count_in_a_pass_of_its_own(run, monkeypatch, tmp_path):

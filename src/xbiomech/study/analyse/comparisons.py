@@ -27,7 +27,8 @@ def run_test(
     """Run one test. Beside it stand who is `omitted`, and the values from `matched` counts."""
     all_data = with_stride_covariates(quantity(stages, measured, test), stages, test)
     da, sizes = select_for(all_data, test), {}
-    if test.matches_counts:
+    # Without people, the test itself says what is wrong.
+    if test.matches_counts and "participant" in da.dims:
         windows = windows_for(stages, compared_part(da, test), test)
         sizes = {"matched_cycles": windows.size.variable, "matched_windows": windows.most.variable}
         # The choice has made its remarks already.
