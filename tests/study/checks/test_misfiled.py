@@ -11,6 +11,8 @@ from tests.draft.walkers import Walker
 from tests.study.checks.test_running import listed
 from tests.study.labs import Lab
 from xbiomech.prepare.evidence import posture_of
+from xbiomech.study.checks.labels import Labelled, mislabelled
+from xbiomech.study.checks.paces import Pace
 from xbiomech.study.checks.postures import misfiled
 
 STUDY = """
@@ -51,6 +53,36 @@ def test_a_trial_at_another_pace_is_no_repeat(tmp_path, seconds, stride, is_name
     walkers = {f"P1_{n}": {"seconds": seconds, "stride": s} for n, s in enumerate((1, stride, 1))}
     named = [["unlike_repeats", "warning", "P1_1.mot", pytest.approx(stride - 1, abs=0.01)]]
     assert by_angles(tmp_path, walkers, "trial") == (named if is_named else [])
+
+
+def test_where_all_repeats_vary_a_little_only_a_far_one_is_named(tmp_path):
+    lasts = {1: 1.03, 2: 1.03, 3: 1.03, 4: 1.06, 5: 1.12}
+    walkers = {
+        f"P{person}_{n}": {"seconds": 24, "stride": stride}
+        for person, last in lasts.items()
+        for n, stride in enumerate((1, last))
+    }
+    found = by_angles(tmp_path, walkers, "trial")
+    assert [row[2][:2] for row in found if row[0] == "unlike_repeats"] == ["P5"]
+
+
+def test_of_repeats_at_one_cadence_the_one_at_another_speed_is_named(tmp_path):
+    walkers = {"P1_1": {"stride": 1.02}, "P1_2": {"reach": 0.7}, "P1_3": {}}
+    walkers = {name: options | {"seconds": 24} for name, options in walkers.items()}
+    study = STUDY + 'lab = { forward = "x", up = "z" }'
+    found = findings(tmp_path, walkers, "trial", study.replace('"file"', '"angles"'))
+    assert [row[2] for row in found if row[0] == "unlike_repeats"] == ["P1_2.c3d"]
+
+
+@pytest.mark.parametrize(("stride", "named"), [(1.15, []), (1.3, [2])])
+def test_a_self_paced_trial_may_stray_towards_another_condition(stride, named):
+    strides = {"free": (1, 1.01, stride), "slow": (stride, 1.01 * stride)}
+    trials = [
+        Labelled("", {"condition": condition}, Pace(each), {}, False)
+        for condition, own in strides.items()
+        for each in own
+    ]
+    assert [*mislabelled(trials)] == named
 
 
 def test_a_pass_with_a_corner_is_no_repeat_of_straight_ones(tmp_path):

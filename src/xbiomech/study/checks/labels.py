@@ -16,10 +16,13 @@ from xbiomech.study.checks.paces import FASTER, Pace, pace_of
 from xbiomech.study.checks.postures import misfiled
 from xbiomech.study.gather.design import Prepared
 
-# With this factor on its logarithm, a tenth in pace counts as 1.5° in posture.
-_AS_DEGREES = 15.0
+# With this factor on its logarithm, a fifth in pace counts as 1.5° in posture. People who choose
+# their own pace are often a tenth off.
+_AS_DEGREES = 1.5 / log(1.2)
 # Two conditions, one of them with a stray beside two of its own.
 _FEWEST_FILES = 4
+# One series that contradicts two.
+_FEWEST_SERIES = 3
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,8 @@ def _reversed(
     for trial in trials:
         if trial.pace.stride_time and (value := measure(trial.pace)):
             found[trial.labels[factor]][trial.without(factor)].append(value)
-    for (more, a), (less, b) in permutations(found.items(), 2):
+    shared = [(label, own) for label, own in found.items() if len(own) >= _FEWEST_SERIES]
+    for (more, a), (less, b) in permutations(shared, 2):
         ratios = {key: median(a[key]) / median(b[key]) for key in a if key in b}
         odd = {key: ratio for key, ratio in ratios.items() if ratio < 1 / FASTER}
         usual = sum(ratio > FASTER for ratio in ratios.values())

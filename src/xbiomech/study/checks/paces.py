@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from statistics import median_high
 
 import numpy as np
 
@@ -14,8 +15,11 @@ from xbiomech.study.gather import cache
 from xbiomech.study.gather.design import Prepared
 from xbiomech.study.gather.strides import SPEED
 
-# The slowest stride time over the quickest: of a treadmill's repeats, and of passes on a walkway.
-STEADY, _LOOSE = 1.04, 1.3
+# The share by which the slowest stride time of repeats exceeds the quickest: of two long trials,
+# of many, and of passes on a walkway.
+_STEADY, _DRIFT, _LOOSE = 0.04, 0.1, 0.3
+# Where most series pass, one fails only at this many times their usual spread.
+_UNUSUAL = 2.5
 # One pace over another, where they are surely not the same.
 FASTER = 1.15
 # A trial of this many seconds is no pass along a walkway.
@@ -31,18 +35,29 @@ class Pace:
     turns: bool = False
 
 
-def difference(paces: Sequence[Pace], are_long: bool) -> Message | None:
-    """Say in what some trials differ by more than repeats do."""
-    limits = {"stride_time": STEADY if are_long else _LOOSE}
+def difference(paces: Sequence[Pace], are_long: bool, usual: float = 0.0) -> Message | None:
+    """Say in what some trials differ by more than repeats do.
+
+    `usual` is the spread in stride time of the study's other repeats.
+    """
+    limits = {"stride_time": _LOOSE}
     if are_long:
+        # More repeats span a wider range.
+        steady = _STEADY * max(len(paces) - 1, 1) ** 0.5
+        if usual <= steady:
+            steady = max(steady, _UNUSUAL * usual)
         # A runner speeds up by longer strides more than by quicker ones.
-        limits["speed"] = FASTER
+        limits = {"stride_time": min(steady, _DRIFT), "speed": FASTER - 1}
     for name, limit in limits.items():
-        values = sorted(filter(None, (getattr(each, name) for each in paces)))
-        if values and values[-1] > limit * values[0]:
-            what, share = name.replace("_", " "), values[-1] / values[0] - 1
-            return Message("{what}, by {value:.0%}", code="unlike_pace", what=what, value=share)
+        if (share := _spread(paces, name)) > limit:
+            text, what = "{what}, by {value:.0%}", name.replace("_", " ")
+            return Message(text, code="unlike_pace", measure=name, what=what, value=share)
     return None
+
+
+def _spread(paces: Sequence[Pace], name: str) -> float:
+    values = [value for each in paces if (value := getattr(each, name))]
+    return float(max(values) / min(values) - 1) if values else 0.0
 
 
 def check_repeats(prepared: Prepared) -> Iterator[Finding]:
@@ -51,11 +66,14 @@ def check_repeats(prepared: Prepared) -> Iterator[Finding]:
     for source, entry in prepared:
         if (pace := pace_of(entry)).stride_time:
             series[tuple(source.labels.values())].append((source, pace, _seconds(entry)))
-    for trials in series.values():
+    pooled = [trials for trials in series.values() if len(trials) > 1]
+    spreads = [_spread([pace for _, pace, _ in trials], "stride_time") for trials in pooled]
+    usual = median_high(spreads or [0.0])
+    for trials in pooled:
         sources, paces, seconds = zip(*trials, strict=True)
-        if how := difference(paces, min(seconds) >= LONG):
-            times = np.array([each.stride_time for each in paces])
-            odd = sources[np.abs(times - np.median(times)).argmax()]
+        if how := difference(paces, min(seconds) >= LONG, usual):
+            values = np.array([getattr(each, how.fields["measure"]) or np.nan for each in paces])
+            odd = sources[np.nanargmax(np.abs(values - np.nanmedian(values)))]
             others, value = [s.name for s in sources if s is not odd], how.fields["value"]
             text = "It is pooled with {others:listed}, but they differ in {how}."
             said = Message(text, code="unlike_paces", others=others, how=how, value=value)
