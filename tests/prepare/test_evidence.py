@@ -44,6 +44,8 @@ def test_bodies_differ_by_their_size_and_not_by_the_trial():
     assert larger == pytest.approx(0.03 * np.quantile([*body.values()], 0.75), rel=0.15)
     assert np.isnan(body_difference(body, {"lasi rasi": 0.24}))
     assert body_of(markers.assign_attrs(units="px")) == {}
+    bodies = evidence.Bodies([body, body_of(markers * 1.03), {}])
+    assert bodies.differences(0, [1, 2]) == pytest.approx([larger, np.nan], nan_ok=True)
 
 
 def test_angles_move_with_their_own_markers_only():

@@ -4,15 +4,16 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
-from zlib import crc32
 
 import xarray as xr
 from dask.system import CPU_COUNT
 
 from xbiomech.draft import motion
 from xbiomech.draft.inspection import content_of, option_needed
+from xbiomech.draft.names.columns import units_of
 from xbiomech.draft.writing import blank, is_blank
 from xbiomech.model.errors import ReadError, UsageError, collecting_warnings
 from xbiomech.model.messages import Message
@@ -73,6 +74,11 @@ class Found:
         return PurePosixPath(self.name).suffix.lower()
 
     @property
+    def full_name(self) -> str:
+        """Its name and any sheet's, for messages."""
+        return f"{self.name} {self.sheet}".strip()
+
+    @property
     def title(self) -> str:
         """The text that its labels are sought in."""
         stem = patterns.composed(self.name[: len(self.name) - len(self.suffix)])
@@ -82,6 +88,14 @@ class Found:
     def words(self) -> list[str]:
         """The words of its own name and its folder's, which its sort of file shares."""
         return _words(self.name.split("/")[-2:])
+
+    @cached_property
+    def ids(self) -> set[tuple[str, str]]:
+        """The parts of its path and its subject's name that may stand for a person."""
+        units = units_of(f"{self.title}/{self.subject}")
+        # A bare number is the first of the name, and any word may stand before it.
+        first = next((number for _, number in units if number), "")
+        return {*units, *((word, "") for word, _ in units), ("", first)}
 
     @property
     def seconds(self) -> float:
@@ -205,9 +219,6 @@ def _examine(folder: Path, found: Found) -> Found:
 def _described(found: Found, content: Recording) -> Found:
     parts = tuple(part for part in PARTS if getattr(content, part) is not None)
     times = [getattr(content, part)["time"].values for part in parts if part != "events"]
-    body = {} if content.markers is None else body_of(content.markers)
-    # A model's virtual markers give thousands of pairs. Every file keeps the same few.
-    pairs = sorted(body, key=lambda pair: crc32(pair.encode()))[:_MOST_PAIRS]
     # A standing trial may be a single frame.
     is_still = motion.is_still(content)
     has_steps, stride_time, speed = (False, 0.0, 0.0) if is_still else motion.steps_of(content)
@@ -219,7 +230,7 @@ def _described(found: Found, content: Recording) -> Found:
         clock=(float(times[0][0]), float(times[0][-1])) if times else found.clock,
         subject=content.subject,
         handedness=handedness(content.markers),
-        body={pair: body[pair] for pair in pairs},
+        body={} if content.markers is None else body_of(content.markers, _MOST_PAIRS),
         posture=posture_of(content.angles),
         legs=(legs := motion.leg_motion(content)),
         pace=Pace(stride_time, speed, bool(has_steps) and motion.turns(legs)),

@@ -1,8 +1,11 @@
 """What a recording's values show, whatever its name says: whose body, and which movement."""
 
+from collections.abc import Sequence
 from itertools import product
+from zlib import crc32
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xbiomech.kernels.checks import recordings as kernel
@@ -34,10 +37,11 @@ _STIFF = 30.0
 _LEG, _SHARES = ("hip", "knee", "ankle"), (0.1, 0.5, 0.9)
 
 
-def body_of(markers: xr.DataArray) -> Body:
+def body_of(markers: xr.DataArray, most: int | None = None) -> Body:
     """Measure the distances that stay the same as a person moves. It needs no list of landmarks.
 
     Compare moving trials only: one body differs by centimetres between standing and moving.
+    A model's virtual markers give thousands of pairs, of which all files keep the same `most`.
     """
     if not _in_space(markers):
         return {}
@@ -48,10 +52,11 @@ def body_of(markers: xr.DataArray) -> Body:
     # An unlabelled marker has only a number, which means another place in each file.
     kept = [i for i in np.argsort(names) if on_body[i] and not names[i].isdigit()]
     first, second, median, unsteady = kernel.pair_distances(paths[kept])
-    return {
+    body = {
         f"{names[kept[first[pair]]]} {names[kept[second[pair]]]}": round(float(median[pair]), 5)
         for pair in np.flatnonzero((median > _APART) & (unsteady <= _STEADY))
     }
+    return {pair: body[pair] for pair in sorted(body, key=lambda p: crc32(p.encode()))[:most]}
 
 
 def body_difference(a: Body, b: Body) -> float:
@@ -60,6 +65,17 @@ def body_difference(a: Body, b: Body) -> float:
         return np.nan
     other = np.array([b.get(pair, np.nan) for pair in a])
     return float(kernel.body_differences(np.array([*a.values()]), other, FEWEST_PAIRS))
+
+
+class Bodies:
+    """Many bodies as one table, in which they are far quicker to compare."""
+
+    def __init__(self, bodies: Sequence[Body]) -> None:
+        self._table = pd.DataFrame([body or {"": np.nan} for body in bodies]).to_numpy().copy()
+
+    def differences(self, place: int, others: Sequence[int]) -> Array:
+        """Give the `body_difference` between the body at one place and those at others."""
+        return kernel.body_differences(self._table[place], self._table[[*others]], FEWEST_PAIRS)
 
 
 def posture_of(angles: xr.DataArray | None) -> Posture:

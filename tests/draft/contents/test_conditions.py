@@ -2,12 +2,15 @@
 
 from itertools import product
 
+import pandas as pd
 import pytest
 
 from tests.draft.contents.test_people import readings
 from tests.draft.folders import answers_for
 from tests.draft.test_drafting import drafted
 from tests.draft.walkers import Walker
+from xbiomech import synthetic
+from xbiomech.draft.trials import find_trials
 
 
 @pytest.mark.parametrize(
@@ -98,6 +101,14 @@ def test_a_trial_that_is_like_those_of_another_condition_is_asked_about(tmp_path
     [
         ("hop_a hop_b hop_c squat_a", ["hop hop hop squat"]),
         ("P1_a P1_b P2_a P2_b", ["a b a b", "- - - -"]),
+        (
+            "P1/a P1/fast_a P1/fast_b P2/a P2/fast_a P2/fast_b",
+            ["a fast_a fast_b a fast_a fast_b", "unnamed fast fast unnamed fast fast"],
+        ),
+        (
+            "P1_pad_a P1_shoe_a P1_shoe_b P2_pad_a P2_shoe_a P2_shoe_b",
+            ["pad_a shoe_a shoe_b pad_a shoe_a shoe_b", "pad shoe shoe pad shoe shoe"],
+        ),
         ("a/P1 a/P2 b/P1 b/P2", None),
     ],
 )
@@ -114,7 +125,28 @@ def test_a_recording_under_two_people_is_asked_about_and_under_one_counts_once(t
     assert readings(tmp_path / "people") == ["P1 P2 P3", "P1 P2 P4", "P1 P2", "P1 P2 P3 P4"]
     tables, design = drafted(tmp_path / "trials")
     assert tables["data"]["exclude"] == ["walk4.mot"]
-    assert "'walk3.mot', 'walk4.mot' hold one recording" in design
+    assert "one recording: 'walk3.mot' = 'walk4.mot'" in design
+
+
+def test_a_second_copy_of_the_whole_study_is_no_condition(tmp_path):
+    for person, folder in product((1, 2, 3), ("export", "old export")):
+        Walker(seed=person).mot(tmp_path / f"{folder}/P{person}.mot")
+    first, *others = find_trials(tmp_path, None).answers.values()
+    assert others
+    assert [row.file.name for row in first] == [f"export/P{person}.mot" for person in (1, 2, 3)]
+
+
+def test_either_of_two_equal_sheets_can_be_kept(tmp_path):
+    knees = synthetic.study(3, cycles=6).sel(side="left", joint="knee").dropna("cycle")
+    for person in ("P01", "P02", "P03"):
+        with pd.ExcelWriter(tmp_path / f"{person}.xlsx") as book:
+            for sheet in ("flat", "curved"):
+                own = knees.sel(participant=person, condition="flat" if person == "P02" else sheet)
+                table = own.transpose("phase", "cycle").to_pandas().add_prefix("knee_")
+                table.to_excel(book, sheet_name=sheet, index=False)
+    answers = find_trials(tmp_path, None).answers.values()
+    kept = [[row.file.sheet for row in rows if row.file.name == "P02.xlsx"] for rows in answers]
+    assert kept == [["flat"], ["curved"], [], ["flat", "curved"]]
 
 
 def test_comparisons_that_every_answer_shares_are_drafted(tmp_path):

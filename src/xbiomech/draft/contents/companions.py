@@ -5,30 +5,32 @@ from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 
 import numpy as np
+import pandas as pd
 
 from xbiomech.draft.names.columns import units_of
 from xbiomech.draft.names.words import shown
 from xbiomech.draft.select_trials import families_of
 from xbiomech.draft.survey import Found
-from xbiomech.prepare.evidence import OTHER_BODY, TOGETHER, body_difference, moves_together
+from xbiomech.prepare.evidence import OTHER_BODY, TOGETHER, Bodies, moves_together
 
 # Seconds by which two exports of one trial may differ.
 _SLACK = 0.1
 # Right pairs seldom correlate by less. A pair that no name supports must lead by the margin.
 _SURELY_TOGETHER, _MARGIN = 0.94, 0.05
-_COMPARED = 3
 
 
 def companions(trials: Sequence[Found], found: Sequence[Found], part: str) -> list[Found | None]:
     """Give each trial's file of markers, forces or events, from the family that serves most."""
-    taken = {each.name for each in trials}
-    others = [
-        e for e in found if part in e.parts and not (e.name in taken or e.is_still or e.sheet)
-    ]
+    others = [each for each in _others(trials, found, part) if not each.is_still]
     # A file that was exported for this alone is likelier than the raw one to share the clock.
     families = sorted(families_of(others), key=lambda family: len(family[0].parts))
     options = [_paired(trials, family) for family in families]
     return max(options, key=lambda files: sum(map(bool, files)), default=[None] * len(trials))
+
+
+def _others(trials: Sequence[Found], found: Sequence[Found], part: str) -> list[Found]:
+    taken = {each.name for each in trials}
+    return [each for each in found if part in each.parts and not (each.name in taken or each.sheet)]
 
 
 def _paired(trials: Sequence[Found], family: Sequence[Found]) -> list[Found | None]:
@@ -96,67 +98,50 @@ def standing_for(
     trials: Sequence[Found], people: Sequence[str], found: Sequence[Found]
 ) -> tuple[list[Found | None], list[str]]:
     """Give each trial's standing trial, and say where a body overruled a name."""
-    taken = {each.name for each in trials}
-    standing = [e for e in found if e.is_still and "markers" in e.parts and e.name not in taken]
-    theirs = defaultdict(list)
-    for trial, person in zip(trials, people, strict=True):
-        theirs[person].append(trial)
-    owners, notes = _owners(theirs, standing) if len(theirs) > 1 else ({people[0]: standing}, [])
+    standing = [each for each in _others(trials, found, "markers") if each.is_still]
+    bodies = Bodies([each.body for each in (*standing, *trials)])
+    # Metres by which the bodies differ, or 1 if they cannot be compared.
+    rows = [bodies.differences(len(standing) + i, range(len(standing))) for i in range(len(trials))]
+    gaps = pd.DataFrame(rows, [*people], [each.name for each in standing]).fillna(1)
+    owners, notes = _owners(gaps, standing) if len({*people}) > 1 else ({people[0]: standing}, [])
     chosen = []
-    for trial, person in zip(trials, people, strict=True):
-        own = owners[person]
-        gaps = {each.name: _gap([trial], each) for each in own}
-        fitting = [each for each in own if gaps[each.name] < min(gaps.values()) + OTHER_BODY / 2]
+    for trial, (person, gap) in zip(trials, gaps.iterrows(), strict=True):
+        own = owners[str(person)]
+        limit = min((gap[each.name] for each in own), default=0) + OTHER_BODY / 2
+        fitting = [each for each in own if gap[each.name] < limit]
         chosen.append(max(fitting, key=lambda each: _likeness(trial, each), default=None))
     return chosen, notes
 
 
 def _owners(
-    trials: dict[str, list[Found]], standing: Sequence[Found]
+    of_trials: pd.DataFrame, standing: Sequence[Found]
 ) -> tuple[dict[str, list[Found]], list[str]]:
     """Share out the standing trials. None serves two people, unless both are named in it."""
     from scipy.optimize import linear_sum_assignment
 
-    people, notes = list(trials), []
-    gaps = {e.name: {p: _gap(trials[p][:_COMPARED], e) for p in people} for e in standing}
-    owners = {person: named_after(person, standing) for person in people}
+    gaps, notes = of_trials.groupby(level=0, sort=False).median(), []
+    owners = {person: named_after(person, standing) for person in gaps.index}
     named = [(person, each) for person, own in owners.items() for each in own]
     for person, each in named:
         fits = gaps[each.name]
-        best = min(people, key=fits.__getitem__)
         # A body is not the same standing as moving, so only the far better of two fits counts.
-        if OTHER_BODY < fits[person] < 1 and fits[best] < min(fits[person] / 2, 2 * OTHER_BODY):
+        if OTHER_BODY < fits[person] < 1 and fits.min() < min(fits[person] / 2, 2 * OTHER_BODY):
             owners[person].remove(each)
-            owners[best].append(each)
-            notes.append(
-                f"The standing trial {each.name!r} shows the body of {best}, not {person}."
-            )
-    lacking = [person for person in people if not owners[person]]
+            owners[best := str(fits.idxmin())].append(each)
+            notes.append(f"The standing trial {each.name!r} has {best}'s body, not {person}'s.")
+    lacking = [person for person, own in owners.items() if not own]
     claimed = {each.name for _, each in named}
-    if lacking and (spare := [each for each in standing if each.name not in claimed]):
-        costs = np.array([[gaps[each.name][person] for each in spare] for person in lacking])
-        for row, column in zip(*linear_sum_assignment(costs), strict=True):
-            owners[lacking[row]] += [spare[column]] if costs[row, column] < 1 else []
+    spare = [each for each in standing if each.name not in claimed]
+    costs = gaps.loc[lacking, [each.name for each in spare]].to_numpy(float)
+    for row, column in zip(*linear_sum_assignment(costs), strict=True):
+        owners[lacking[row]] += [spare[column]] if costs[row, column] < 1 else []
     return owners, notes
-
-
-def _gap(trials: Sequence[Found], standing: Found) -> float:
-    """Give the metres by which the bodies differ, or 1 if they cannot be compared."""
-    gaps = [body_difference(each.body, standing.body) for each in trials]
-    return float(np.median(np.nan_to_num(gaps, nan=1)))
 
 
 def named_after(person: str, files: Sequence[Found]) -> list[Found]:
     """List the files that have a person's id in their path, or as their subject."""
-    wanted = units_of(person)
-    owned = []
-    for each in files:
-        units = units_of(f"{each.title}/{each.subject}")
-        # A bare number is the first of the name, and any word may stand before it.
-        first = next((number for _, number in units if number), "")
-        have = {*units, *((word, "") for word, _ in units), ("", first)}
-        owned += [each] if wanted and have.issuperset(wanted) else []
-    return owned
+    wanted = {*units_of(person)}
+    return [each for each in files if wanted and wanted <= each.ids]
 
 
 def _varying(family: Sequence[Found]) -> list[list[tuple[str, str]]]:

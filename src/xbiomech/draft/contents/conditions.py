@@ -8,32 +8,32 @@ from functools import partial
 from itertools import pairwise
 
 from xbiomech.draft.contents.people import UNLIKE, follows_pace, posture_gap
-from xbiomech.draft.names.labels import Labels, series_of, with_trials
+from xbiomech.draft.names.labels import UNNAMED, Labels, series_of, with_trials
 from xbiomech.draft.names.words import Cells, cross, distinct, follows, shown
 from xbiomech.draft.survey import Found
+from xbiomech.results.words import first_of
 from xbiomech.study.checks.labels import Labelled, mislabelled
-from xbiomech.study.checks.paces import STEADY, difference
+from xbiomech.study.checks.paces import difference
 
 # The label of the files that an answer leaves out.
 LEFT_OUT = "left out"
+_SEVERAL = 3
 
 Readings = tuple[str, dict[str, Labels]]
 
 
 def check_conditions(labels: Labels, files: Sequence[Found], are_long: bool) -> Readings:
     """Give the questions with each answer's labels, or one set of labels and any note on it."""
-    questions: list[str] = []
-    notes: list[str] = []
-    name, others = "", dict[str, Labels]()
+    name, remarks, others = "", [], dict[str, Labels]()
     pooled = partial(_pooled, is_long=are_long)
     for doubt in (_lettered, _rare, _mislabelled, _turning, pooled, _copied):
         if found := doubt(labels, labels.get("participant", [""] * len(files)), files):
             remark, answers = found
-            (questions if len(answers) > 1 else notes).append(remark)
+            remarks.append(remark)
             # Later doubts are put to the likeliest answer. The run's checks watch the others.
             (name, labels), *rest = ((f"{name}. {a}".strip(". "), x) for a, x in answers.items())
             others = dict(rest) | others
-    return " ".join(filter(None, questions or notes)), {name: labels} | others
+    return " ".join(remarks), {name: labels} | others
 
 
 def _rare(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
@@ -45,9 +45,7 @@ def _rare(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | N
     lacking = {p for p in people if not usual or any((name, p) not in pairs for name in usual)}
     rare = {name for name, person in pairs if name not in usual and person in lacking}
     if any(each.has_steps for each in files):
-        rare &= {
-            c for c, each in zip(conditions, files, strict=True) if each.has_steps is not False
-        }
+        rare &= {c for c, f in zip(conditions, files, strict=True) if f.has_steps is not False}
     if len({*people}) < 2 or not rare or len(pairs) == len({*people}) > len(counts) > len(rare):
         return None
     others = {name: cells for name, cells in labels.items() if name not in ("condition", "trial")}
@@ -69,7 +67,7 @@ def _mislabelled(labels: Labels, people: Cells, files: Sequence[Found]) -> Readi
     names = [name for name in labels if name not in ("group", "trial")]
     rows = [{name: labels[name][place] for name in names} for place in range(len(files))]
     trials = [
-        Labelled(each.name, row, each.pace, each.posture, bool(each.body))
+        Labelled(each.full_name, row, each.pace, each.posture, bool(each.body))
         for each, row in zip(files, rows, strict=True)
     ]
     if not (found := mislabelled(trials)):
@@ -80,26 +78,27 @@ def _mislabelled(labels: Labels, people: Cells, files: Sequence[Found]) -> Readi
     if "group" in labels:
         groups = dict(zip(people, labels["group"], strict=True))
         mended["group"] = [groups[person] for person in meant]
-    odd, first = shown([files[place].name for place in found]), min(found)
+    odd = [files[place].full_name for place in found]
     answers = {"Go by the contents": with_trials(mended, meant, []), "Go by the names": labels}
-    return f"{files[first].name}: {found[first].evidence} Are the labels of {odd} wrong?", answers
+    return (
+        f"{odd[0]}: {found[min(found)].evidence} Are the labels of {shown(odd)} wrong?",
+        answers,
+    )
 
 
 def _lettered(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
-    """Ask whether a, b and c count trials. Conditions would be the same for every task."""
+    """Ask whether a, b and c count trials. Conditions are the same for all tasks, or people."""
     name = next((n for n in ("condition2", "condition") if n in labels), "")
     found = [m for cell in labels.get(name, ()) if (m := re.fullmatch("(?:(.+)_)?([a-h])", cell))]
-    if (
-        "trial" in labels
-        or len(found) < len(files)
-        or any(f.title[-1] not in "abcdefgh" for f in files)
-    ):
+    is_last = all(each.title[-1] in "abcdefgh" for each in files)
+    if "trial" in labels or len(found) < len(files) or not is_last:
         return None
-    tasks, letters = [match[1] or "" for match in found], [match[2] for match in found]
+    tasks, letters = [match[1] or UNNAMED for match in found], [match[2] for match in found]
     counted = {n: cells for n, cells in labels.items() if n != name} | {"trial": letters}
-    counted |= {name: tasks} if all(tasks) and distinct(tasks) > 1 else {}
-    if all(tasks) and not cross(tasks, letters):
-        return "", {"": counted}
+    counted |= {name: tasks} if distinct(tasks) > 1 else {}
+    is_protocol = distinct(people) > 1 and cross(people, labels[name])
+    if UNNAMED not in tasks and not (is_protocol or cross(tasks, letters)):
+        return f"The letters {shown(letters)} are taken to count trials.", {"": counted}
     answers = {"They are conditions": labels, "They are repeats": counted}
     return f"Are {shown(letters)} conditions, or repeats of one?", answers
 
@@ -123,10 +122,13 @@ def _copied(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings |
     recordings = defaultdict(list)
     for place, each in enumerate(files):
         if each.posture or each.body:
-            recordings[each.clock, *each.posture.values(), *each.body.values()].append(place)
+            recordings[each.clock, each.pace, *each.posture.values(), *each.body.values()].append(
+                place
+            )
     copies = [sorted(c, key=lambda i: len(files[i].name)) for c in recordings.values() if c[1:]]
-    # Where most files are copies, someone is trying out a layout.
-    if not 0 < 2 * sum(map(len, copies)) <= len(files):
+    # Where most files are copies, someone is trying out a layout, or has kept a backup.
+    is_backup = len(copies) >= _SEVERAL and all(len(own) == 2 for own in copies)
+    if not (is_backup or 0 < 2 * sum(map(len, copies)) <= len(files)):
         return None
 
     def keeping(kept: slice) -> Labels:
@@ -134,10 +136,11 @@ def _copied(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings |
         return labels | {LEFT_OUT: ["yes" if i in gone else "" for i in range(len(files))]}
 
     series = series_of(labels, people)
-    text = "; ".join(shown([files[i].name for i in own]) for own in copies) + " hold one recording"
+    sets = [" = ".join(repr(files[i].full_name) for i in own) for own in copies]
+    text = f"Some files hold one recording: {first_of(sets, _SEVERAL)}"
     if all(series[i] == series[own[0]] for own in copies for i in own):
-        return f"{text}, which is counted once.", {"": keeping(slice(1))}
-    ends = {shown([files[own[end]].name for own in copies]): end for end in (0, -1)}
+        return f"{text}. It is counted once.", {"": keeping(slice(1))}
+    ends = {shown([files[own[end]].full_name for own in copies]): end for end in (0, -1)}
     answers = {names: keeping(slice(end, end + 1 or None)) for names, end in ends.items()}
     return f"{text}. Which name is right?", answers | {"Neither": keeping(slice(0)), "Both": labels}
 
@@ -151,9 +154,8 @@ def _pooled(
 ) -> Readings | None:
     """Find numbered trials that differ in pace or posture, as speeds do and repeats do not."""
     series: dict[object, dict[str, Found]] = defaultdict(dict)
-    for key, number, file in zip(
-        series_of(labels, people), labels.get("trial", ()), files, strict=False
-    ):
+    keys, numbers = series_of(labels, people), labels.get("trial", ())
+    for key, number, file in zip(keys, numbers, files, strict=False):
         series[key] |= {number: file} if file.has_steps is not False else {}
     pooled = [own for own in series.values() if len(own) > 1]
     unlike = [(own, text) for own in pooled if (text := _difference([*own.values()], is_long))]
@@ -162,10 +164,9 @@ def _pooled(
         return None
     apart = {_free_name(labels) if key == "trial" else key: cells for key, cells in labels.items()}
     first, how = unlike[0]
-    text = (
-        f"Numbered trials such as {shown([each.name for each in first.values()])} differ in {how}"
-    )
-    are_speeds = is_long and all(follows_pace([*own], [*own.values()], STEADY) for own in pooled)
+    names = shown([each.full_name for each in first.values()])
+    text = f"Numbered trials such as {names} differ in {how}"
+    are_speeds = is_long and all(follows_pace([*own], [*own.values()]) for own in pooled)
     if are_speeds and len({*labels["trial"]}) == max(map(len, pooled)):
         return f"{text}, in the order of their numbers, so they are conditions.", {"": apart}
     answers = {"The trials are repeats": labels, "Each number is a condition": apart}

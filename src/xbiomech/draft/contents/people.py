@@ -25,8 +25,9 @@ from xbiomech.draft.names.words import (
     shown,
 )
 from xbiomech.draft.survey import Found
-from xbiomech.prepare.evidence import OTHER_BODY, SAME_BODY, body_difference, posture_difference
+from xbiomech.prepare.evidence import OTHER_BODY, SAME_BODY, Bodies, posture_difference
 from xbiomech.results.words import first_of
+from xbiomech.study.checks.paces import FASTER
 from xbiomech.study.checks.postures import are_recognised
 from xbiomech.study.spec import patterns
 
@@ -36,8 +37,6 @@ _MODELLED = 0.0002
 _CROWD, _SAME_IN_A_CROWD = 20, 0.0015
 # Degrees between two trials' postures: one person's at one task, and two people's.
 _REPEATED, UNLIKE = 2.0, 3.0
-# The slowest stride time over the quickest, where numbers that order them may be speeds.
-_PACES = 1.15
 _MANY, _MORE_THAN_CONDITIONS, _MOST_COMPARED = 5, 8, 100
 
 
@@ -115,10 +114,11 @@ def _wearers(files: Sequence[Found], named: int) -> tuple[str, Cells, Cells] | N
     Those with different second keys are not, or had their markers put on anew. `named` counts
     the people whom the files' names clearly tell apart.
     """
-    is_model = all(body_difference(files[0].body, each.body) < _MODELLED for each in files)
+    bodies = Bodies([each.body for each in files])
+    is_model = all(bodies.differences(0, range(len(files))) < _MODELLED)
     if 2 * sum(bool(each.body) for each in files) > len(files) and not (is_model and named > 1):
         limit = SAME_BODY if named < _CROWD else _SAME_IN_A_CROWD
-        return "bodies", _bodies(files, limit), _bodies(files, OTHER_BODY)
+        return "bodies", _whose(files, bodies, limit), _whose(files, bodies, OTHER_BODY)
     subjects = [patterns.loosely(each.subject) for each in files]
     if all(subjects) and distinct(subjects) > 1:
         # Several people may share a name such as "New Subject".
@@ -133,22 +133,19 @@ def _subjects(files: Sequence[Found]) -> list[Cells]:
     return [[each.subject for each in files]] if is_apart else []
 
 
-def _bodies(files: Sequence[Found], limit: float) -> Cells:
+def _whose(files: Sequence[Found], bodies: Bodies, limit: float) -> Cells:
     """Number the bodies, joining those that are within the limit of each other. Unknown is ""."""
-    latest: dict[str, list[Found]] = {}
-    numbers: list[str] = []
+    latest, numbers = dict[str, list[int]](), list[str]()
     for index, file in enumerate(files):
-        gaps = {
-            number: np.fmin.reduce([body_difference(file.body, each.body) for each in members])
-            for number, members in [*latest.items()][-_MOST_COMPARED:]
-        }
-        near = [number for number, gap in gaps.items() if gap < limit]
-        is_unknown = not file.body or (bool(gaps) and np.isnan([*gaps.values()]).all())
+        known = [place for own in [*latest.values()][-_MOST_COMPARED:] for place in own]
+        gaps = bodies.differences(index, known)
+        near = [*dict.fromkeys(numbers[known[i]] for i in np.flatnonzero(gaps < limit))]
+        is_unknown = not file.body or (bool(known) and np.isnan(gaps).all())
         own = "" if is_unknown else near[0] if near else str(index + 1)
         numbers = [own if number in near else number for number in numbers] + [own]
         if own:
             members = [each for number in near for each in latest.pop(number)]
-            latest[own] = [*members[:1], *members[1:][-2:], file]
+            latest[own] = [*members[:1], *members[1:][-2:], index]
     return numbers
 
 
@@ -201,7 +198,7 @@ def _is_clear(named: People, clues: Clues) -> bool:
     if not all(column.numbers) or len(people) < distinct(column.texts):
         is_many = len(people) >= _MANY and (column.is_folder or _move_apart(column, clues))
         return is_many or any(map(is_known, rest))
-    if _are_settings(column.numbers) or follows_pace(column.numbers, clues.files, _PACES):
+    if _are_settings(column.numbers) or follows_pace(column.numbers, clues.files):
         return False
     return bool(rest) or (column.is_folder and column.is_code) or _move_apart(column, clues)
 
@@ -226,14 +223,14 @@ def _are_settings(numbers: Cells) -> bool:
     return len(steps) == 1 and min(*steps, values[0]) > 1
 
 
-def follows_pace(numbers: Cells, files: Sequence[Found], ratio: float) -> bool:
-    """Tell whether strides quicken from each number to the next, and in all by this ratio."""
+def follows_pace(numbers: Cells, files: Sequence[Found]) -> bool:
+    """Tell whether strides quicken from each number to the next, by more than a drift."""
     paces = [
         median(f.pace.stride_time for f, n in zip(files, numbers, strict=True) if n == own)
         for own in sorted({*numbers}, key=patterns.natural)
     ]
     is_steady = paces in (sorted(paces), sorted(paces, reverse=True))
-    return len(paces) > 2 and is_steady and 0 < ratio * min(paces) < max(paces)
+    return len(paces) > 2 and is_steady and 0 < FASTER * min(paces) < max(paces)
 
 
 def posture_gap(files: Sequence[Found], ids: Cells = "ab") -> float:
@@ -246,16 +243,8 @@ def posture_gap(files: Sequence[Found], ids: Cells = "ab") -> float:
 def _by_names(named: People, clues: Clues, is_clear: bool) -> Verdict:
     """Ask about a reading that nothing supports, or about one person who moves like several."""
     ids, one = named.ids, [""] * len(named.ids)
-    if named.column is None:
-        for column in (c for c in clues.columns if c.varies and all(c.numbers)):
-            is_bare = column.is_date or not is_known(column.words) or clues.are_long
-            others = [c.words for c in clues.columns if distinct(c.words) > 1]
-            unlike = not others and posture_gap(clues.files, column.texts) > UNLIKE
-            # A day may be a person's, unless each condition has its own.
-            is_visit = column.is_date and not any(follows(column.texts, words) for words in others)
-            if is_bare and (unlike or (is_visit and distinct(column.texts) < len(ids))):
-                ids, is_clear = column.texts, False
-                break
+    if named.column is None and (unnamed := _numbered_people(clues)):
+        ids, is_clear = unnamed, False
     if is_clear:
         return _shared_ids(named, clues, one) or _shared_start(named) or Verdict(ids)
     question = f"Are {shown(ids)} different people? The files do not show it."
@@ -269,6 +258,19 @@ def _by_names(named: People, clues: Clues, is_clear: bool) -> Verdict:
         if not follows(column.texts, ids):
             answers[f"The people are {shown(column.texts)}"] = column.texts
     return _shared_start(named) or Verdict(named.ids, question, answers)
+
+
+def _numbered_people(clues: Clues) -> Cells:
+    """Find the numbers or dates that may stand for people, where no name has an id."""
+    others = [c.words for c in clues.columns if distinct(c.words) > 1]
+    for column in (c for c in clues.columns if c.varies and all(c.numbers)):
+        is_bare = column.is_date or not is_known(column.words) or clues.are_long
+        unlike = not others and posture_gap(clues.files, column.texts) > UNLIKE
+        # A day may be a person's, unless each condition has its own.
+        is_visit = column.is_date and not any(follows(column.texts, words) for words in others)
+        if is_bare and (unlike or (is_visit and distinct(column.texts) < len(clues.files))):
+            return column.texts
+    return []
 
 
 def _shared_ids(named: People, clues: Clues, bodies: Cells) -> Verdict | None:

@@ -25,7 +25,7 @@ from xbiomech.model.vocabulary.sides import side_of
 from xbiomech.study.spec import patterns
 
 Labels = dict[str, Cells]
-_UNNAMED = "unnamed"
+UNNAMED = "unnamed"
 # What labs call a trial when they have nothing to say of it.
 _PLAIN = re.compile(r"walk(ing)?|gait|dyn(amic)?|")
 
@@ -169,5 +169,5 @@ def _add_factor(labels: Labels, name: str, cells: Cells, people: Cells) -> None:
             name += "2"
         else:
             pairs = zip(earlier, cells, strict=True)
-            cells = one_spelling([f"{a.removesuffix(_UNNAMED)}_{b}".strip("_") for a, b in pairs])
-    labels[name] = [cell or _UNNAMED for cell in cells]
+            cells = one_spelling([f"{a.removesuffix(UNNAMED)}_{b}".strip("_") for a, b in pairs])
+    labels[name] = [cell or UNNAMED for cell in cells]

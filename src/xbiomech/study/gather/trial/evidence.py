@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from zlib import crc32
 
 import numpy as np
 import xarray as xr
@@ -12,7 +11,6 @@ from xbiomech.model.vocabulary.markers import feet_of
 from xbiomech.prepare import evidence
 from xbiomech.study.gather.trial.files import TrialFiles
 
-# A model's virtual markers give thousands of pairs.
 _MOST_PAIRS = 100
 
 
@@ -41,10 +39,7 @@ class Evidence:
         if angles is not None and files.source.companions.get("markers"):
             self.together = evidence.moves_together(angles, markers)
         if evidence.is_standing(markers, None) is False:
-            body = evidence.body_of(markers)
-            # By their hash, so that all files keep the same pairs.
-            kept = sorted(body, key=lambda pair: crc32(pair.encode()))[:_MOST_PAIRS]
-            self.body = {pair: body[pair] for pair in kept}
+            self.body = evidence.body_of(markers, _MOST_PAIRS)
 
 
 def _travel(markers: xr.DataArray) -> float:
