@@ -80,7 +80,8 @@ def find_trials(folder: Path, pattern: str | None) -> Trials:
         if trials[0].kind == "markers":
             people = labels.get("participant", [""] * len(trials))
             paired["standing"], overruled = standing_for(trials, people, found)
-        answers[answer] = _rows(trials, labels, paired)
+        if rows := _rows(trials, labels, paired):
+            answers[answer] = rows
     notes += overruled
     notes += [n for role, files in paired.items() for n in on_pairs(trials, role, files, found)]
     question = remark if len(readings) > 1 else ""
@@ -98,9 +99,8 @@ def _with_markers(trial: Found, markers: Found | None) -> Found:
 def _given_labels(trials: Sequence[Found], given: dict[str, dict[str, str]]) -> Labels:
     """Take the user's labels. The names of a workbook's sheets add the rest."""
     labels: Labels = {n: [given[each.name][n] for each in trials] for n in given[trials[0].name]}
-    if any(each.sheet for each in trials):
-        sheets = columns_of([each.sheet for each in trials])
-        inner = labels_of(sheets, [each.name for each in trials])
+    if any(sheets := [each.sheet for each in trials]):
+        inner = labels_of(columns_of(sheets), [each.name for each in trials])
         for name in {*inner} - {"participant", "group"}:
             labels[f"{name}2" if name in labels else name] = inner[name]
     return labels

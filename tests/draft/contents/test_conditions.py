@@ -131,8 +131,8 @@ def test_a_recording_under_two_people_is_asked_about_and_under_one_counts_once(t
 def test_a_second_copy_of_the_whole_study_is_no_condition(tmp_path):
     for person, folder in product((1, 2, 3), ("export", "old export")):
         Walker(seed=person).mot(tmp_path / f"{folder}/P{person}.mot")
-    first, *others = find_trials(tmp_path, None).answers.values()
-    assert others
+    assert drafted(tmp_path)[0]["data"]["manifest"].startswith("FILL IN")
+    first, *_ = find_trials(tmp_path, None).answers.values()
     assert [row.file.name for row in first] == [f"export/P{person}.mot" for person in (1, 2, 3)]
 
 
