@@ -24,6 +24,7 @@ _ORDER = ("data", "lab", "markers", "forces", "signals", "angles", "events", "cy
 # The run counts the cycles of all of a series' trials, so two keys are left to it.
 _UNSET = f"Unless you say, this is true only if series have {ADVISED_CYCLES} cycles or more."
 _UNCOMPARED = "Comparisons that depend on the answer are not drafted. `init --pattern` drafts them."
+_NONE_FITS = "If none is right, correct a manifest's cells, or draft anew with `init --pattern`."
 _FEWEST_WALKS = 1 / 5
 _ANALYSES = Plan(
     {
@@ -192,7 +193,8 @@ def _places(
     key, value = lines[0]
     if trials.question:
         answers = zip(trials.answers, lines, strict=True)
-        value = blank(trials.question, *(f"{a}: {k} = {as_toml(v)}" for a, (k, v) in answers))
+        offered = [f"{answer}: {k} = {as_toml(v)}" for answer, (k, v) in answers]
+        value = blank(trials.question, *offered, _NONE_FITS)
     others = {role: text for role, text in shared.items() if role != "pattern"}
     return {"folder": _relative(folder, target.parent), key: value, **others}, manifests
 

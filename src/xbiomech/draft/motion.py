@@ -88,6 +88,17 @@ def leg_motion(recording: Recording) -> xr.DataArray | None:
     return kept.isel(time=slice(None, None, max(int(step), 1))).astype("float32")
 
 
+def is_same_motion(a: xr.DataArray | None, b: xr.DataArray | None) -> bool:
+    """Tell whether two `leg_motion`s differ by no more than filtering or filling gaps makes."""
+    if a is None or b is None or a.shape != b.shape or not a.size:
+        return False
+    first, second = (each.transpose(..., "time").values for each in (a, b))
+    gaps, ranges = kernel.quantiles(np.abs(first - second), 0.9)[0], kernel.spread(first)
+    # What hardly moves is mostly noise.
+    moving = ranges > np.fmax.reduce(ranges, axis=None) / 50
+    return bool(moving.any() and (gaps < ranges / 30)[moving].all())
+
+
 def straighter_peak(degrees: Array) -> str:
     """Say which of a joint's extremes is nearer to a straight limb, at 0° or 180°."""
     bent = np.abs((np.nanpercentile(degrees, [1, 99]) + 90) % 180 - 90)

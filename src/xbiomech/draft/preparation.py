@@ -227,7 +227,9 @@ class Planner:
             yield Plan({"signals": {"select": select}, "events": {"source": "whole"}})
         strikes = list(self._foot_strikes())
         yield from strikes
-        yield Plan({"events": {"source": "angles"}}, comments={"events": [_ESTIMATE]})
+        keys = signals.tables["signals"]
+        if {"hip", "knee"} <= {*keys.get("select", {}).get("joint", ("hip", "knee"))}:
+            yield Plan({"events": {"source": "angles"}}, comments={"events": [_ESTIMATE]})
         yield self._peaks(signals)
         yield from (plan | _STANCE for plan in strikes if plan.events == "force")
         yield self._peaks(signals, repetitions=True)

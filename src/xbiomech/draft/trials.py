@@ -84,6 +84,12 @@ def find_trials(folder: Path, pattern: str | None) -> Trials:
             answers[answer] = rows
     notes += overruled
     notes += [n for role, files in paired.items() for n in on_pairs(trials, role, files, found)]
+    # The files that the likeliest answer uses are asked of the others too.
+    roles = dict.fromkeys(answers[answer][0].companions, "")
+    answers = {
+        text: [replace(row, companions=roles | row.companions) for row in rows]
+        for text, rows in answers.items()
+    }
     question = remark if len(readings) > 1 else ""
     return Trials(found, dict(reversed(answers.items())), question, notes)
 

@@ -1,7 +1,9 @@
 """Trials that their names would pool, or put in the wrong condition."""
 
+import shutil
 from itertools import product
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -155,3 +157,20 @@ def test_comparisons_that_every_answer_shares_are_drafted(tmp_path):
     tables, _ = drafted(tmp_path)
     assert tables["data"]["manifest"].startswith("FILL IN")
     assert [keys["name"] for keys in tables["test"]] == ["left v right"]
+
+
+def test_a_raw_and_a_cleaned_copy_of_one_pass_are_asked_about(tmp_path):
+    for number, name in enumerate(("walk1", "walk2", "walk3", "walk4", "raw")):
+        Walker(seconds=4, stride=1 + number / 30).trc(tmp_path / f"P1_{name}.trc")
+    cleaned, rng = Walker(seconds=4, stride=1 + 4 / 30), np.random.default_rng(0)
+    cleaned.markers = {n: x + rng.normal(0, 1, x.shape) for n, x in cleaned.markers.items()}
+    cleaned.trc(tmp_path / "P1_cleaned.trc")
+    assert "'P1_raw.trc' = 'P1_cleaned.trc'" in find_trials(tmp_path, None).question
+
+
+def test_a_runners_speeds_are_conditions_though_the_cadence_hardly_changes(shared, tmp_path):
+    for number, speed in enumerate((25, 35, 45), 1):
+        shutil.copy(
+            shared / f"data/running-c3d/RBDS001runT{speed}.c3d", tmp_path / f"Trial{number}.c3d"
+        )
+    assert readings(tmp_path, "condition") == ["1 2 3"]

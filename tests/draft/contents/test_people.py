@@ -180,6 +180,13 @@ def test_ids_are_spelt_as_the_labs_table_has_them(tmp_path):
     )
 
 
+def test_one_standing_trial_for_what_may_be_several_people_still_gets_a_draft(tmp_path):
+    write(tmp_path, {"P1": "Bo", "P2": "Bo", "P3": "Bo"}, model=False)
+    Walker(seconds=0.2, stands=True).c3d(tmp_path / "P0.c3d", model=False)
+    data = drafted(tmp_path)[0]["data"]
+    assert any(str(value).startswith("FILL IN: Who is in") for value in data.values())
+
+
 def test_an_unknown_group_is_no_group(tmp_path):
     for person in "1234":
         Walker().mot(tmp_path / f"P{person}.mot")

@@ -112,6 +112,13 @@ def test_irregular_spellings_are_one_condition():
         ("P1_slow_walk_1,P1_fast_walk_1,P2 SlowWalk01,P2 walk fast 1", "1122", "abab"),
         ("P1 sit stand,P1 stand sit,P2 sit stand,P2 stand sit", "1122", "abab"),
         ("Ann/Walk01,Ann/Walk02,Bo/Trial 3,Bo/Dynamic 4", "1122", "aaaa"),
+        ("V_03/V_pp03_FS01,V_03/V_pp03_SP01,A_04/A_04_FS01,A_04/A_04_SP02", "1122", "abab"),
+        (
+            "Roy_Jean-Luc_en_rond,Roy_Jean-Luc_tout_droit,Li_Ann_en_rond,Li_Ann_tout_droit",
+            "1122",
+            "abab",
+        ),
+        ("P1/+8_1,P1/8_1,P1/+8_2,P2/+8_1,P2/8_1", "11122", "abaab"),
         ("Tom walk 1,TomFast2,Ann_walk02,ann fast 1", "1122", "abab"),
         ("251112_KU_v_60_1,251112_KU_v_80_1,251113_JH_v_60_1,251114_JH_v_80_1", "1122", "abab"),
     ],

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import pairwise
 
 from xbiomech.draft.contents.people import UNLIKE, follows_pace, posture_gap
+from xbiomech.draft.motion import is_same_motion
 from xbiomech.draft.names.labels import UNNAMED, Labels, series_of, with_trials
 from xbiomech.draft.names.words import Cells, cross, distinct, follows, shown
 from xbiomech.draft.survey import Found
@@ -18,6 +19,8 @@ from xbiomech.study.checks.paces import difference
 # The label of the files that an answer leaves out.
 LEFT_OUT = "left out"
 _SEVERAL = 3
+# Seconds. Two single strides of a person can be as alike as two versions of one.
+_STRIDES = 3.0
 
 Readings = tuple[str, dict[str, Labels]]
 
@@ -119,16 +122,15 @@ def _turning(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings 
 
 def _copied(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
     """Count a recording once. If its copies have different labels, ask which are true."""
-    recordings = defaultdict(list)
-    for place, each in enumerate(files):
-        if each.posture or each.body:
-            recordings[each.clock, each.pace, *each.posture.values(), *each.body.values()].append(
-                place
-            )
-    copies = [sorted(c, key=lambda i: len(files[i].name)) for c in recordings.values() if c[1:]]
+    exact = _copies(files, is_exact=True)
+    near = [own for own in _copies(files, is_exact=False) if distinct(people[i] for i in own) == 1]
     # Where most files are copies, someone is trying out a layout, or has kept a backup.
-    is_backup = len(copies) >= _SEVERAL and all(len(own) == 2 for own in copies)
-    if not (is_backup or 0 < 2 * sum(map(len, copies)) <= len(files)):
+    is_backup = len(exact) >= _SEVERAL and all(len(own) == 2 for own in exact)
+    if is_backup or 0 < 2 * sum(map(len, exact)) <= len(files):
+        copies = exact
+    elif 0 < 3 * sum(map(len, near)) <= len(files):
+        copies = near
+    else:
         return None
 
     def keeping(kept: slice) -> Labels:
@@ -138,11 +140,29 @@ def _copied(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings |
     series = series_of(labels, people)
     sets = [" = ".join(repr(files[i].full_name) for i in own) for own in copies]
     text = f"Some files hold one recording: {first_of(sets, _SEVERAL)}"
-    if all(series[i] == series[own[0]] for own in copies for i in own):
+    if copies is exact and all(series[i] == series[own[0]] for own in copies for i in own):
         return f"{text}. It is counted once.", {"": keeping(slice(1))}
     ends = {shown([files[own[end]].full_name for own in copies]): end for end in (0, -1)}
     answers = {names: keeping(slice(end, end + 1 or None)) for names, end in ends.items()}
-    return f"{text}. Which name is right?", answers | {"Neither": keeping(slice(0)), "Both": labels}
+    return f"{text}. Which is to be used?", answers | {"Neither": keeping(slice(0)), "Both": labels}
+
+
+def _copies(files: Sequence[Found], *, is_exact: bool) -> list[list[int]]:
+    """Group the files that hold one recording, each group's shortest name first."""
+    keys = [(f.clock, f.pace.stride_time, *f.posture.values(), *f.body.values()) for f in files]
+    groups: list[list[int]] = []
+    for i in sorted((i for i, f in enumerate(files) if f.posture or f.body), key=keys.__getitem__):
+        last = groups[-1][-1] if groups else i
+        is_near = (
+            not is_exact and files[i].clock == files[last].clock and files[i].seconds > _STRIDES
+        )
+        if last != i and (
+            keys[i] == keys[last] or (is_near and is_same_motion(files[i].legs, files[last].legs))
+        ):
+            groups[-1].append(i)
+        else:
+            groups.append([i])
+    return sorted(sorted(own, key=lambda i: len(files[i].name)) for own in groups if own[1:])
 
 
 def _free_name(labels: Labels) -> str:

@@ -224,9 +224,10 @@ def _are_settings(numbers: Cells) -> bool:
 
 
 def follows_pace(numbers: Cells, files: Sequence[Found]) -> bool:
-    """Tell whether strides quicken from each number to the next, by more than a drift."""
+    """Tell whether the pace rises or falls from each number to the next, by more than a drift."""
+    rates = [f.pace.speed or 1 / (f.pace.stride_time or np.inf) for f in files]
     paces = [
-        median(f.pace.stride_time for f, n in zip(files, numbers, strict=True) if n == own)
+        median(rate for rate, n in zip(rates, numbers, strict=True) if n == own)
         for own in sorted({*numbers}, key=patterns.natural)
     ]
     is_steady = paces in (sorted(paces), sorted(paces, reverse=True))

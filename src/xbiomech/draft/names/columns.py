@@ -22,7 +22,7 @@ _DATE = re.compile(
 )
 _HUMP = re.compile("(?<=[a-z])(?=[A-Z])")
 # A word with the number that follows it, or either alone.
-_UNIT = re.compile(rf"{_LETTERS}+(?:{_GAP}{{0,2}}{_NUMBER})?|{_NUMBER}")
+_UNIT = re.compile(rf"{_LETTERS}+(?:{_GAP}{{0,2}}{_NUMBER})?|(?:(?<![^_ ])\+)?{_NUMBER}")
 _ID = rf"{_LETTERS}+{_GAP}?\d[^\W_]*"
 PERSON = re.compile(r"p|s|pp|pt|vp|id|sub[a-z]*|participant|patient|person|athlete|runner|walker")
 _PERSON_ID = re.compile(rf"(?<![^\W_])({PERSON.pattern}){_GAP}?(\d+)(?![.,p]?\d)", re.I)
@@ -150,11 +150,11 @@ def _folder_parts(cells: Sequence[str]) -> list[Sequence[str]]:
         parts = [[match[part] for match in found] for part in (1, 2)]
         is_crossed = all(len({*part}) < len({*cells}) for part in parts)
         if len(found) == len(cells) and (is_crossed or rule in sure):
-            return [*map(_without_shared_start, parts)]
+            return [*map(without_shared_start, parts)]
     return [cells]
 
 
-def _without_shared_start(cells: Sequence[str]) -> Sequence[str]:
+def without_shared_start(cells: Sequence[str]) -> Sequence[str]:
     """Drop the first words where all have the same, unless a number follows."""
     shared = re.match(rf".*{_GAP}", os.path.commonprefix(list(cells)))  # noqa: RUF071
     rests = [cell[shared.end() :] for cell in cells] if shared else cells

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from xbiomech.draft.names.columns import Column, words_in
+from xbiomech.draft.names.columns import Column, without_shared_start, words_in
 from xbiomech.draft.names.words import (
     GROUP,
     LEVEL,
@@ -63,6 +63,8 @@ def labels_of(columns: Sequence[Column], ids: Cells, *, are_long: bool = False) 
                 name = "side" if all(map(side_of, words)) else "condition"
                 _add_factor(labels, name, words, people)
             counters += [column.numbers] if column in counted else []
+    if "condition" in labels:
+        labels["condition"] = _without_own_start(labels["condition"], people)
     return with_trials(labels, people, counters)
 
 
@@ -109,6 +111,19 @@ def _is_task(column: Column) -> bool:
     return all_are(TASK, column.words) and len(tasks) > 1
 
 
+def _without_own_start(cells: Cells, people: Cells) -> Cells:
+    """Drop what starts all of one person's labels, if the rest are labels that others have."""
+    own: dict[str, dict[str, str]] = defaultdict(dict)
+    for cell, person in zip(cells, people, strict=True):
+        own[person][cell] = cell
+    owners = Counter(cell for theirs in own.values() for cell in theirs)
+    for theirs in own.values():
+        if len(theirs) > 1 and all(owners[cell] == 1 for cell in theirs):
+            theirs.update(zip([*theirs], without_shared_start([*theirs]), strict=True))
+    rests = one_spelling([own[person][cell] for cell, person in zip(cells, people, strict=True)])
+    return rests if distinct(rests) < distinct(cells) else cells
+
+
 def _one_wording(words: Cells, people: Cells) -> Cells:
     """Write SlowWalk as "walk slow", and Dynamic as Walk, unless most people have both."""
     words = one_spelling(words)
@@ -126,10 +141,13 @@ def _one_wording(words: Cells, people: Cells) -> Cells:
 
 
 def _has_signs(column: Column, people: Cells) -> bool:
-    """Tell whether a dash is a minus, as where one person has both incline-5 and incline5."""
-    dashes = [f"-{n}" in text for text, n in zip(column.texts, column.numbers, strict=True)]
+    """Tell whether signs count, as where one person has both incline-5 and incline5."""
+    dashes = [
+        (f"-{n}" in text, f"+{n}" in text)
+        for text, n in zip(column.texts, column.numbers, strict=True)
+    ]
     unsigned = people, column.words, column.numbers
-    return all(column.numbers) and distinct(*unsigned, dashes) > distinct(*unsigned)
+    return any(column.numbers) and distinct(*unsigned, dashes) > distinct(*unsigned)
 
 
 def _counts(column: Column, is_last: bool, people: Cells, are_long: bool) -> bool:
