@@ -125,7 +125,7 @@ def _companion_pattern(rows: Sequence[Row], role: str, folder: Path) -> str | No
 def _candidates(labelled: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
     """Make a pattern from each of a few names: fields for its labels, * for what else varies."""
     atoms = [set(_ATOM.findall(patterns.composed(name).lower())) for name in labelled]
-    common = set.intersection(*atoms)
+    common = set.intersection(*atoms or [set()])
     # In S01/walk01, nothing shows which 01 is the person.
     names = sorted(spread(list(labelled)), key=lambda name: -len({*labelled[name].values()}))
     texts = []
