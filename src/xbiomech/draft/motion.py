@@ -101,7 +101,7 @@ def is_same_motion(a: xr.DataArray | None, b: xr.DataArray | None) -> bool:
 
 def straighter_peak(degrees: Array) -> str:
     """Say which of a joint's extremes is nearer to a straight limb, at 0° or 180°."""
-    bent = np.abs((np.nanpercentile(degrees, [1, 99]) + 90) % 180 - 90)
+    bent = np.abs((kernel.quantiles(degrees.ravel(), 0.01, 0.99) + 90) % 180 - 90)
     return "min" if bent[0] <= bent[1] else "max"
 
 
@@ -146,7 +146,7 @@ def flexion_axis(angles: xr.DataArray) -> str:
 
 def sharper_peak(values: Array) -> str:
     """Say which of a signal's extremes stands further from its median."""
-    low, middle, high = np.nanpercentile(values, [1, 50, 99])
+    low, middle, high = kernel.quantiles(values.ravel(), 0.01, 0.5, 0.99)
     return "max" if high - middle > middle - low else "min"
 
 

@@ -38,18 +38,21 @@ class Trials:
     notes: list[str]
 
     def without(self, files: Collection[tuple[str, str]], label: str = "") -> "Trials":
-        """Leave out a label, and some files or sheets if they are paired as in the first answer."""
+        """Leave out a label, and some files or sheets, but not where they gain a companion."""
         tried = {row.file.name: row.companions for row in next(iter(self.answers.values()))}
+
+        def gains(row: Row) -> bool:
+            return any(row.companions[r] and not name for r, name in tried[row.file.name].items())
+
         answers = {
             answer: [
                 replace(row, labels={n: text for n, text in row.labels.items() if n != label})
                 for row in rows
-                if (row.file.name, row.file.sheet) not in files
-                or row.companions != tried[row.file.name]
+                if (row.file.name, row.file.sheet) not in files or gains(row)
             ]
             for answer, rows in self.answers.items()
         }
-        return replace(self, answers=answers)
+        return replace(self, answers={answer: rows for answer, rows in answers.items() if rows})
 
 
 def find_trials(folder: Path, pattern: str | None) -> Trials:

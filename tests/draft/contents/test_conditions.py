@@ -174,3 +174,10 @@ def test_a_runners_speeds_are_conditions_though_the_cadence_hardly_changes(share
             shared / f"data/running-c3d/RBDS001runT{speed}.c3d", tmp_path / f"Trial{number}.c3d"
         )
     assert readings(tmp_path, "condition") == ["1 2 3"]
+
+
+def test_an_answer_that_leaves_no_trial_is_not_offered(tmp_path):
+    for seed, person in zip((1, 1, 2, 3), "1234", strict=True):
+        Walker(seed=seed).mot(tmp_path / f"P{person}.mot")
+    left = find_trials(tmp_path, None).without({("P3.mot", ""), ("P4.mot", "")})
+    assert [*left.answers] == ["'P1.mot'", "'P2.mot'", "Both"]
