@@ -250,6 +250,11 @@ def test_a_knees_curve_shows_degrees_whatever_the_file_is_called(shared, tmp_pat
     assert "units" not in drafted(tmp_path / "moments")[0]["signals"]
 
 
+def test_one_walkers_four_belt_speeds_are_conditions(shared):
+    (rows,) = find_trials(shared / "data/walking-grf", None).answers.values()
+    assert [row.labels["condition"] for row in rows] == ["05", "06", "07", "08"]
+
+
 def test_a_runner_needs_no_answers(shared, tmp_path):
     for name in ("RBDS001runT25.c3d", "RBDS001static.c3d"):
         shutil.copy(shared / "data/running-c3d" / name, tmp_path)

@@ -23,6 +23,11 @@ def test_a_pipelines_copies_are_not_conditions(tops, seconds, count):
     assert chosen(names, seconds) == names[:count]
 
 
+def test_numbered_folders_of_different_people_are_no_pipeline():
+    names = [f"{person}/2-cameras/IK/walk{n}.mot" for person in ("P1", "P2") for n in (1, 2)]
+    assert chosen(names) == names
+
+
 def test_a_sensors_place_may_have_its_side(tmp_path):
     found = [Found(f"p1_{place}.txt", kind="channels") for place in ("LeftFoot", "LShank")]
     assert sensors_of(found, tmp_path) == ["LeftFoot", "LShank"]

@@ -17,7 +17,7 @@ _SORTS = {
     "unclear": "tables that need options to be read",
     "channels": "other signals",
 }
-_NO_FACTORS = ("participant", "group", "side", "trial", "cycle", "sensor")
+_NO_FACTORS = ("participant", "group", "side", "joint", "trial", "cycle", "sensor")
 
 
 def design_table(series: Sequence[Series], groups: Mapping[str, str]) -> str:
@@ -59,15 +59,16 @@ def strays(unused: Sequence[Found], trials: Sequence[Found]) -> dict[tuple[str, 
     usual = {(each.suffix, *each.words) for each in trials}
     sorts = {(each.suffix, each.kind) for each in trials}
 
-    def is_like(each: Found) -> bool:
+    def cause(each: Found) -> str:
+        if (each.suffix, each.kind) in sorts and (each.posture or each.body):
+            return f"It holds {each.kind} too, but is no trial of this draft."
         is_unmodelled = each.kind == "markers" and (each.suffix, "angles") in sorts
-        return is_unmodelled or (each.suffix, *each.words) in usual
+        is_like = is_unmodelled or (each.suffix, *each.words) in usual
+        if is_like and (each.refusal or (each.suffix, each.kind) not in sorts):
+            return each.refusal or f"It holds {_sort(each)}, and no {trials[0].kind}."
+        return ""
 
-    return {
-        (each.name, each.sheet): each.refusal or f"It holds {_sort(each)}, and no {trials[0].kind}."
-        for each in filter(is_like, unused)
-        if not each.is_still and (each.refusal or (each.suffix, each.kind) not in sorts)
-    }
+    return {(e.name, e.sheet): cause(e) for e in unused if not e.is_still and cause(e)}
 
 
 def not_used(unused: Sequence[Found]) -> list[str]:

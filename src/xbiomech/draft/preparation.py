@@ -23,6 +23,8 @@ from xbiomech.prepare import lab
 from xbiomech.study.analyse.couplings import main_joints
 from xbiomech.study.gather.trial.kinetics import KINDS, is_kind, kinetics_of
 
+# Newtons.
+_LEAST_LOAD = 100
 _SMOOTHING = {"max_gap": 0.1, "lowpass": 10, "order": 2}
 _ZEROED = {"signals": ["Without landmarks for the legs, their angles are zero while standing."]}
 _ESTIMATE = (
@@ -237,7 +239,8 @@ class Planner:
     def _foot_strikes(self) -> Iterator[Plan]:
         body, forces = self.body, self._parts("forces")
         heel, toe = (body.one("heel", "ankle", "foot"), body.one("toe")) if body else (None, None)
-        if forces:
+        # Where a file lacks the vertical force, the largest that it has is far too small.
+        if forces and abs(forces[0]).max() > _LEAST_LOAD:
             force = Plan({"events": {"source": "force"}}) | self._with("forces")
             upright = Plan({"lab": {"up": _upward(forces[0])}})
             if "side" in forces[0].coords:

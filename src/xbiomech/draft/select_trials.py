@@ -9,11 +9,14 @@ from xbiomech.draft.names.columns import AGAIN, units_of
 from xbiomech.draft.names.words import is_known
 from xbiomech.draft.survey import Found, opening
 from xbiomech.model.vocabulary.sides import SIDE_PATTERN
+from xbiomech.prepare.evidence import posture_difference
 from xbiomech.readers.common.names import is_summary
 
 _PREFERRED = ("angles", "cycles", "markers", "forces", "unclear", "channels")
 # A few files of a better kind, such as tables of means, do not outweigh the trials.
 _FEWEST = 1 / 4
+# Degrees between two people's angles, or two speeds'.
+_ALIKE, _COMPARED = 8.0, 20
 _ANGLES = ("ang", "angs", "angle", "angles", "kinematic", "kinematics")
 # OpenSim's later tools write their own versions of the measured angles.
 _SIMULATED = ("rra", "cmc", "states", "q")
@@ -47,8 +50,16 @@ def trials_among(found: Sequence[Found]) -> list[Found]:
     for words in (("ik",), _ANGLES):
         named = [each for each in best if names_angles(each.title, words)]
         if 1 / 5 <= len(named) / len(best) <= 1 / 2:
-            return _first_stage(named)
+            # A table of other quantities has other values, whatever it is called.
+            alike = [e for e in best if e.kind == "cycles" and _is_like(e, named[:_COMPARED])]
+            kept = {each.full_name for each in (*named, *alike)}
+            return _first_stage([each for each in best if each.full_name in kept])
     return _first_stage(best)
+
+
+def _is_like(file: Found, others: Sequence[Found]) -> bool:
+    same = (each.posture for each in others if each.posture.keys() == file.posture.keys())
+    return any(posture_difference(file.posture, each) < _ALIKE for each in same)
 
 
 def _saved_last(trials: list[Found]) -> list[Found]:
@@ -67,7 +78,8 @@ def _first_stage(trials: list[Found]) -> list[Found]:
     for each in trials:
         if match := _STAGE.fullmatch(each.name):
             stages[match[1]][match[2]] = each
-    if len(stages) < 2 or is_known([name.rpartition("/")[2] for name in stages]):
+    parents, _, names = zip(*(stage.rpartition("/") for stage in stages or [""]), strict=True)
+    if len(names) < 2 or len({*parents}) > 1 or is_known(names):
         return trials
     first, second, *_ = stages.values()
     lengths = [(each.seconds, second[n].seconds) for n, each in first.items() if n in second]

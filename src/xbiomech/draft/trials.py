@@ -163,7 +163,11 @@ def _rows(
     trials: Sequence[Found], labels: Labels, paired: dict[str, list[Found | None]]
 ) -> list[Row]:
     # What a file says of itself counts, and the name may spell it another way.
-    labels = {n: cells for n, cells in labels.items() if n not in trials[0].sizes or n == "side"}
+    labels = {
+        n: cells
+        for n, cells in labels.items()
+        if n not in trials[0].sizes or n in ("side", "joint")
+    }
     left_out = labels.pop(LEFT_OUT, [""] * len(trials))
     is_cycle = all(each.sizes.get("cycle") == 1 and "side" not in each.sizes for each in trials)
     if is_cycle and all(map(str.isdecimal, labels.get("trial", [""]))):

@@ -9,8 +9,8 @@ import pytest
 
 from tests.draft.contents.test_people import readings
 from tests.draft.folders import answers_for
-from tests.draft.test_drafting import drafted
-from tests.draft.walkers import Walker
+from tests.draft.test_drafting import drafted, drafted_and_run
+from tests.draft.walkers import Walker, made
 from xbiomech import synthetic
 from xbiomech.draft.trials import find_trials
 
@@ -181,3 +181,54 @@ def test_an_answer_that_leaves_no_trial_is_not_offered(tmp_path):
         Walker(seed=seed).mot(tmp_path / f"P{person}.mot")
     left = find_trials(tmp_path, None).without({("P3.mot", ""), ("P4.mot", "")})
     assert [*left.answers] == ["'P1.mot'", "'P2.mot'", "Both"]
+
+
+def write_cycles(path, seed, reach=1.0, joints=("hip", "knee", "ankle")):
+    stride = {
+        j.lower(): x[30:131]
+        for (s, j), x in Walker(seed=seed, reach=reach).angles.items()
+        if s == "L"
+    }
+    table = {f"{joint}_{n}": stride[joint] + n / 10 for joint in joints for n in (1, 2)}
+    pd.DataFrame(table).to_csv(made(path), index=False)
+
+
+@pytest.mark.parametrize(("step", "count"), [(0.0, 1), (0.05, 2)])
+def test_numbers_along_which_everyones_cycles_change_are_asked_about(tmp_path, step, count):
+    for seed, (person, number) in enumerate(product((1, 2, 3), (1, 2, 3))):
+        write_cycles(
+            tmp_path / f"P{person}_walk{number}.csv", seed, 0.7 + person / 10 + step * number
+        )
+    assert len(readings(tmp_path)) == count
+
+
+def test_one_conditions_numbers_may_be_speeds_and_anothers_repeats(tmp_path):
+    strides = {
+        "belt1": 1.5,
+        "belt2": 1.0,
+        "floor1": 1.2,
+        "floor2": 1.21,
+        "ramp1": 1.1,
+        "ramp2": 1.11,
+    }
+    for name, stride in strides.items():
+        Walker(seconds=6, stride=stride).mot(tmp_path / f"P1_{name}.mot")
+    assert "belt1 belt2 floor floor ramp ramp" in readings(tmp_path, "condition")
+
+
+def test_a_file_for_each_joint_gives_joints_and_no_conditions(tmp_path):
+    for person, joint in product((1, 2), ("Hip", "Knee")):
+        write_cycles(
+            tmp_path / f"data/P{person}/{joint} Angles.csv", person, joints=[joint.lower()]
+        )
+    cycles = drafted_and_run(tmp_path / "data", tmp_path)["cycles"]["value"]
+    assert dict(cycles.sizes) == {"participant": 2, "joint": 2, "cycle": 2, "phase": 101}
+    assert cycles.sel(joint="knee").max() == pytest.approx(60, abs=1)
+
+
+def test_tables_with_the_values_of_angles_are_kept_and_others_are_named(tmp_path):
+    for seed, name in enumerate(("slow_ang", "fast_ang", "midang", "slow_vel", "fast_vel")):
+        write_cycles(tmp_path / f"P1_{name}.csv", seed, 5 if name.endswith("vel") else 1)
+    tables, design = drafted(tmp_path)
+    assert tables["data"]["exclude"] == ["*vel*.csv"]
+    assert "Left out 'P1_fast_vel.csv', 'P1_slow_vel.csv'" in design

@@ -285,3 +285,10 @@ def test_flexion_that_is_spelt_out_is_an_angle(tmp_path, name, signal):
         side, joint, scale = signal
         found = angles.sel(side=side, joint=joint, axis="x")
         np.testing.assert_allclose(found, np.array([0.5, 1.0, 1.5]) * scale)
+
+
+def test_a_force_may_say_that_it_is_the_vertical_one(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "time,RForceX,RForceY_Vertical,RForceZ\n0,1,700,3\n0.01,1,710,3\n"
+    )
+    assert xb.read(tmp_path / "a.csv").forces.sel(axis="y").values.tolist() == [[700, 710]]

@@ -127,8 +127,9 @@ def _owners(
         # A body is not the same standing as moving, so only the far better of two fits counts.
         if OTHER_BODY < fits[person] < 1 and fits.min() < min(fits[person] / 2, 2 * OTHER_BODY):
             owners[person].remove(each)
-            owners[best := str(fits.idxmin())].append(each)
-            notes.append(f"The standing trial {each.name!r} has {best}'s body, not {person}'s.")
+            if each not in owners[best := str(fits.idxmin())]:
+                owners[best].append(each)
+                notes.append(f"The standing trial {each.name!r} has {best}'s body, not {person}'s.")
     lacking = [person for person, own in owners.items() if not own]
     claimed = {each.name for _, each in named}
     spare = [each for each in standing if each.name not in claimed]

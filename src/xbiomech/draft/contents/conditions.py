@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from functools import partial
 from itertools import pairwise
+from operator import contains
+
+import pandas as pd
 
 from xbiomech.draft.contents.people import UNLIKE, follows_pace, posture_gap
 from xbiomech.draft.motion import is_same_motion
-from xbiomech.draft.names.labels import UNNAMED, Labels, series_of, with_trials
+from xbiomech.draft.names.labels import UNNAMED, Labels, ranks, series_of, with_trials
 from xbiomech.draft.names.words import Cells, cross, distinct, follows, shown
 from xbiomech.draft.survey import Found
 from xbiomech.results.words import first_of
@@ -29,7 +32,7 @@ def check_conditions(labels: Labels, files: Sequence[Found], are_long: bool) -> 
     """Give the questions with each answer's labels, or one set of labels and any note on it."""
     name, remarks, others = "", [], dict[str, Labels]()
     pooled = partial(_pooled, is_long=are_long)
-    for doubt in (_lettered, _rare, _mislabelled, _turning, pooled, _copied):
+    for doubt in (_joints, _lettered, _rare, _mislabelled, _turning, pooled, _copied):
         if found := doubt(labels, labels.get("participant", [""] * len(files)), files):
             remark, answers = found
             remarks.append(remark)
@@ -73,7 +76,10 @@ def _mislabelled(labels: Labels, people: Cells, files: Sequence[Found]) -> Readi
         Labelled(each.full_name, row, each.pace, each.posture, bool(each.body))
         for each, row in zip(files, rows, strict=True)
     ]
-    if not (found := mislabelled(trials)):
+    found = mislabelled(trials)
+    # What most people have is the design, and no slip.
+    moved = {people[place] for place, each in found.items() if each.check == "other_condition"}
+    if not found or (len(moved) > 1 and 2 * len(moved) > distinct(people)):
         return None
     rows = [row | found[place].meant if place in found else row for place, row in enumerate(rows)]
     mended: Labels = {name: [row[name] for row in rows] for name in names}
@@ -173,24 +179,65 @@ def _pooled(
     labels: Labels, people: Cells, files: Sequence[Found], is_long: bool
 ) -> Readings | None:
     """Find numbered trials that differ in pace or posture, as speeds do and repeats do not."""
-    series: dict[object, dict[str, Found]] = defaultdict(dict)
+    series: dict[tuple[str, ...], dict[str, Found]] = defaultdict(dict)
     keys, numbers = series_of(labels, people), labels.get("trial", ())
     for key, number, file in zip(keys, numbers, files, strict=False):
         series[key] |= {number: file} if file.has_steps is not False else {}
-    pooled = [own for own in series.values() if len(own) > 1]
-    unlike = [(own, text) for own in pooled if (text := _difference([*own.values()], is_long))]
-    # The checks name the trials of a few.
-    if not unlike or 2 * len(unlike) < len(pooled):
+    conditions: dict[object, list[dict[str, Found]]] = defaultdict(list)
+    for key, own in series.items():
+        conditions[key[1:]] += [own] if len(own) > 1 else []
+    found = {key: _unlike(own, is_long) for key, own in conditions.items()}
+    if not (unlike := [pair for pairs in found.values() for pair in pairs]):
         return None
-    apart = {_free_name(labels) if key == "trial" else key: cells for key, cells in labels.items()}
+    pooled = [own for key, each in conditions.items() if found[key] for own in each]
+    outer = [number.partition("_")[0] for number in numbers]
+    # A number with a take in it, as 30002 has, differs between people, but its rank does not.
+    outer = [*ranks(outer, keys)] if "_" in numbers[0] else outer
+    parted = [number if found.get(key[1:]) else "" for number, key in zip(outer, keys, strict=True)]
+    apart = {name: cells for name, cells in labels.items() if name != "trial"}
+    if all(parted) or "condition" not in labels:
+        apart[_free_name(labels)] = [number or UNNAMED for number in parted]
+    else:
+        apart["condition"] = [*map("".join, zip(labels["condition"], parted, strict=True))]
+    apart = with_trials(apart, people, [])
     first, how = unlike[0]
     names = shown([each.full_name for each in first.values()])
     text = f"Numbered trials such as {names} differ in {how}"
     are_speeds = is_long and all(follows_pace([*own], [*own.values()]) for own in pooled)
-    if are_speeds and len({*labels["trial"]}) == max(map(len, pooled)):
+    if are_speeds and len({n for own in pooled for n in own}) == max(map(len, pooled)):
         return f"{text}, in the order of their numbers, so they are conditions.", {"": apart}
     answers = {"The trials are repeats": labels, "Each number is a condition": apart}
     return f"{text}. Are they repeats of one condition?", answers
+
+
+def _unlike(
+    series: Sequence[dict[str, Found]], is_long: bool
+) -> list[tuple[dict[str, Found], str]]:
+    """List one condition's series whose trials differ, if most do. The checks name a few."""
+    unlike = [(own, text) for own in series if (text := _difference([*own.values()], is_long))]
+    if 2 * len(unlike) >= len(series):
+        return unlike
+    # Single strides show no pace, but repeats would not all change in the same way.
+    ends = [(next(iter(own.values())), [*own.values()][-1]) for own in series]
+    if len(ends) < _SEVERAL or any(last.pace.stride_time for _, last in ends):
+        return []
+    changes = pd.DataFrame([b.posture for _, b in ends]) - pd.DataFrame(
+        [a.posture for a, _ in ends]
+    )
+    shared = changes.mean().abs().mean()
+    is_shared = shared > max(UNLIKE / 2, 0.8 * changes.abs().mean().mean())
+    return [(series[0], f"their angles, by {shared:.0f}° in everyone")] if is_shared else []
+
+
+def _joints(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
+    """Take the names of the joints that the files hold, one each, for no condition."""
+    for name in (name for name in ("condition", "condition2") if name in labels):
+        joints = [cell.lower() for cell in labels[name]]
+        held = [{word for key in f.posture for word in key.split()} for f in files]
+        if all(f.sizes.get("joint") == 1 for f in files) and all(map(contains, held, joints)):
+            others = {n: cells for n, cells in labels.items() if n != name}
+            return "Each file holds one joint.", {"": others | {"joint": joints}}
+    return None
 
 
 def _difference(files: Sequence[Found], is_long: bool) -> str:

@@ -27,7 +27,7 @@ from xbiomech.draft.names.words import (
 from xbiomech.draft.survey import Found
 from xbiomech.prepare.evidence import OTHER_BODY, SAME_BODY, Bodies, posture_difference
 from xbiomech.results.words import first_of
-from xbiomech.study.checks.paces import FASTER
+from xbiomech.study.checks.paces import DRIFT, FASTER
 from xbiomech.study.checks.postures import are_recognised
 from xbiomech.study.spec import patterns
 
@@ -231,7 +231,9 @@ def follows_pace(numbers: Cells, files: Sequence[Found]) -> bool:
         for own in sorted({*numbers}, key=patterns.natural)
     ]
     is_steady = paces in (sorted(paces), sorted(paces, reverse=True))
-    return len(paces) > 2 and is_steady and 0 < FASTER * min(paces) < max(paces)
+    # Cadence follows speed only in part.
+    least = FASTER if all(f.pace.speed for f in files) else 1 + DRIFT
+    return len(paces) > 2 and is_steady and 0 < least * min(paces) < max(paces)
 
 
 def posture_gap(files: Sequence[Found], ids: Cells = "ab") -> float:

@@ -50,7 +50,7 @@ def labels_of(columns: Sequence[Column], ids: Cells, *, are_long: bool = False) 
         if column.is_date:
             # Conditions that were measured on different days need no session.
             if not follows(column.texts, series_of(labels, people)):
-                _add_factor(labels, "session", _ranks(column.texts, people), people)
+                _add_factor(labels, "session", ranks(column.texts, people), people)
         elif any_is(SESSION, column.words):
             _add_factor(labels, "session", column.texts, people)
         elif column in counted and not _counts(column, column is counted[-1], people, are_long):
@@ -83,7 +83,7 @@ def with_trials(labels: Labels, people: Cells, counters: Sequence[Cells]) -> Lab
     for cells in (*counters[-1:], joined):
         if cells and all(cells) and distinct(series, cells) == len(series):
             return labels | {"trial": cells}
-    return labels | {"trial": _ranks([*map(str, range(len(series)))], series)}
+    return labels | {"trial": ranks([*map(str, range(len(series)))], series)}
 
 
 def _group(columns: Sequence[Column], people: Cells) -> Cells:
@@ -169,7 +169,7 @@ def _counts(column: Column, is_last: bool, people: Cells, are_long: bool) -> boo
     return not (is_shared and ((len(values) > 1 and (is_round or skips)) or not is_last))
 
 
-def _ranks(cells: Cells, within: Sequence[object]) -> Cells:
+def ranks(cells: Cells, within: Sequence[object]) -> Cells:
     own = defaultdict(set)
     for cell, key in zip(cells, within, strict=True):
         own[key].add(cell)

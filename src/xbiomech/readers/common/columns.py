@@ -22,7 +22,7 @@ _LOADS = {
     "torque": "t|m|moment|momentm|torque",
 }
 _LOAD = {
-    kind: re.compile(rf"({_WHERE})?(?:{words})({_WHERE})?([xyz])({_WHERE})?")
+    kind: re.compile(rf"({_WHERE})?(?:{words})({_WHERE})?([xyz])(?:vertical)?({_WHERE})?")
     for kind, words in _LOADS.items()
 }
 _COORDINATE = re.compile(r"(.+?)[ _.:-]*([XYZ])|(.+?)[ _.:-]+([xyz])")

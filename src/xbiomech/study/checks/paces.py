@@ -17,7 +17,7 @@ from xbiomech.study.gather.strides import SPEED
 
 # The share by which the slowest stride time of repeats exceeds the quickest: of two long trials,
 # of many, and of passes on a walkway.
-_STEADY, _DRIFT, _LOOSE = 0.04, 0.1, 0.3
+_STEADY, DRIFT, _LOOSE = 0.04, 0.1, 0.3
 # Where most series pass, one fails only at this many times their usual spread.
 _UNUSUAL = 2.5
 # One pace over another, where they are surely not the same.
@@ -47,7 +47,7 @@ def difference(paces: Sequence[Pace], are_long: bool, usual: float = 0.0) -> Mes
         if usual <= steady:
             steady = max(steady, _UNUSUAL * usual)
         # A runner speeds up by longer strides more than by quicker ones.
-        limits = {"stride_time": min(steady, _DRIFT), "speed": FASTER - 1}
+        limits = {"stride_time": min(steady, DRIFT), "speed": FASTER - 1}
     for name, limit in limits.items():
         if (share := _spread(paces, name)) > limit:
             text, what = "{what}, by {value:.0%}", name.replace("_", " ")
