@@ -28,6 +28,11 @@ def test_numbered_folders_of_different_people_are_no_pipeline():
     assert chosen(names) == names
 
 
+def test_each_lab_keeps_the_first_stage_of_its_own_pipeline():
+    names = [f"{a}/{b}/{p}/w.zoo" for b in ("1-input", "2-filter") for a in "AB" for p in "PQ"]
+    assert chosen(names) == names[:4]
+
+
 def test_a_sensors_place_may_have_its_side(tmp_path):
     found = [Found(f"p1_{place}.txt", kind="channels") for place in ("LeftFoot", "LShank")]
     assert sensors_of(found, tmp_path) == ["LeftFoot", "LShank"]

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import fmean
 
 from xbiomech.draft.names.columns import AGAIN, units_of
 from xbiomech.draft.names.words import is_known
@@ -59,7 +60,9 @@ def trials_among(found: Sequence[Found]) -> list[Found]:
 
 def _is_like(file: Found, others: Sequence[Found]) -> bool:
     same = (each.posture for each in others if each.posture.keys() == file.posture.keys())
-    return any(posture_difference(file.posture, each) < _ALIKE for each in same)
+    # An ankle's angles are small, and so near to any small quantity.
+    limit = min(_ALIKE, fmean(map(abs, file.posture.values() or [0])) / 3)
+    return any(posture_difference(file.posture, each) < limit for each in same)
 
 
 def _saved_last(trials: list[Found]) -> list[Found]:
@@ -74,17 +77,18 @@ def _saved_last(trials: list[Found]) -> list[Found]:
 
 def _first_stage(trials: list[Found]) -> list[Found]:
     """Keep the first of the numbered folders in which a pipeline saves the trials at each step."""
-    stages: dict[str, dict[str, Found]] = defaultdict(dict)
+    parents: dict[str, dict[str, dict[str, Found]]] = defaultdict(lambda: defaultdict(dict))
     for each in trials:
         if match := _STAGE.fullmatch(each.name):
-            stages[match[1]][match[2]] = each
-    parents, _, names = zip(*(stage.rpartition("/") for stage in stages or [""]), strict=True)
-    if len(names) < 2 or len({*parents}) > 1 or is_known(names):
-        return trials
-    first, second, *_ = stages.values()
-    lengths = [(each.seconds, second[n].seconds) for n, each in first.items() if n in second]
-    is_copy = 2 * len(lengths) > len(first) > 1 and all(a == b for a, b in lengths)
-    return list(first.values()) if is_copy else trials
+            parent, _, stage = match[1].rpartition("/")
+            parents[parent][stage][match[2]] = each
+    later: set[str] = set()
+    for stages in (own for own in parents.values() if len(own) > 1 and not is_known([*own])):
+        first, *rest = stages.values()
+        pairs = [(each.seconds, rest[0][n].seconds) for n, each in first.items() if n in rest[0]]
+        if 2 * len(pairs) > len(first) > 1 and all(a == b for a, b in pairs):
+            later |= {each.name for stage in rest for each in stage.values()}
+    return [each for each in trials if each.name not in later]
 
 
 def names_angles(text: str, words: Sequence[str] = _ANGLES) -> bool:

@@ -232,3 +232,29 @@ def test_tables_with_the_values_of_angles_are_kept_and_others_are_named(tmp_path
     tables, design = drafted(tmp_path)
     assert tables["data"]["exclude"] == ["*vel*.csv"]
     assert "Left out 'P1_fast_vel.csv', 'P1_slow_vel.csv'" in design
+
+
+def test_an_ankles_moments_are_not_taken_for_its_angles(tmp_path):
+    for person, (name, reach) in product(
+        (1, 2), {"angles": 1, "moments": 0.1, "power": 0.2}.items()
+    ):
+        write_cycles(tmp_path / f"P{person}_{name}.csv", person, reach, ["ankle"])
+    assert drafted(tmp_path)[0]["data"]["pattern"] == "{participant}_angles.csv"
+
+
+def test_a_drift_in_one_condition_makes_no_conditions(tmp_path):
+    for shoe, (number, drifting) in product(("bare", "shod", "sole"), enumerate((1.11, 1.04, 1.0))):
+        stride = drifting if shoe == "bare" else 1.05 + number / 500
+        Walker(seconds=22, stride=stride, seed=ord(shoe[1])).mot(
+            tmp_path / f"P1_{shoe}_{number + 1}.mot"
+        )
+    assert readings(tmp_path, "condition") == ["bare bare bare shod shod shod sole sole sole"]
+
+
+def test_two_peoples_different_slips_can_be_put_right(tmp_path):
+    for seed, name in enumerate(
+        map("_".join, product(("P1", "P2", "P3"), ("fast", "slow"), "123"))
+    ):
+        is_fast = "fast" in name or name in ("P1_slow_1", "P2_slow_2")
+        Walker(seconds=6, seed=seed, stride=1 if is_fast else 1.4).mot(tmp_path / f"{name}.mot")
+    assert readings(tmp_path, "condition")[0].count("fast") == 11

@@ -113,11 +113,6 @@ def test_irregular_spellings_are_one_condition():
         ("P1 sit stand,P1 stand sit,P2 sit stand,P2 stand sit", "1122", "abab"),
         ("Ann/Walk01,Ann/Walk02,Bo/Trial 3,Bo/Dynamic 4", "1122", "aaaa"),
         ("V_03/V_pp03_FS01,V_03/V_pp03_SP01,A_04/A_04_FS01,A_04/A_04_SP02", "1122", "abab"),
-        (
-            "Roy_Jean-Luc_en_rond,Roy_Jean-Luc_tout_droit,Li_Ann_en_rond,Li_Ann_tout_droit",
-            "1122",
-            "abab",
-        ),
         ("P1/+8_1,P1/8_1,P1/+8_2,P2/+8_1,P2/8_1", "11122", "abaab"),
         ("Tom walk 1,TomFast2,Ann_walk02,ann fast 1", "1122", "abab"),
         ("251112_KU_v_60_1,251112_KU_v_80_1,251113_JH_v_60_1,251114_JH_v_80_1", "1122", "abab"),
@@ -178,3 +173,14 @@ def test_retakes_and_dates_are_no_conditions(titles, count):
 def test_names_alone_are_asked_about_only_where_they_leave_doubt(titles, people):
     _, answers = answers_for(titles.split())
     assert [len({labels.get("participant") for labels in rows}) for rows in answers] == people
+
+
+def test_a_word_that_starts_one_persons_conditions_is_asked_about():
+    starts = {"P1": "bare_", "P2": "shod_", "P3": ""}
+    _, answers = answers_for([f"{p}/{s}{c}" for p, s in starts.items() for c in ("slow", "fast")])
+    assert len(answers) > 1
+
+
+def test_bare_numbers_keep_their_signs():
+    found = read_names([f"{p}_{slope}" for p in PEOPLE for slope in ("0", "+5", "-5")], True)
+    assert {labels["condition"] for labels in found} == {"0", "+5", "-5"}

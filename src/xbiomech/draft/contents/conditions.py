@@ -77,9 +77,14 @@ def _mislabelled(labels: Labels, people: Cells, files: Sequence[Found]) -> Readi
         for each, row in zip(files, rows, strict=True)
     ]
     found = mislabelled(trials)
-    # What most people have is the design, and no slip.
-    moved = {people[place] for place, each in found.items() if each.check == "other_condition"}
-    if not found or (len(moved) > 1 and 2 * len(moved) > distinct(people)):
+    # The same trial astray in most people is the design, and no slip.
+    numbers = labels.get("trial", [""] * len(files))
+    slips = Counter(
+        (trials[place].without("participant"), numbers[place])
+        for place, each in found.items()
+        if each.check == "other_condition"
+    )
+    if not found or max(slips.values(), default=0) > max(distinct(people) / 2, 1):
         return None
     rows = [row | found[place].meant if place in found else row for place, row in enumerate(rows)]
     mended: Labels = {name: [row[name] for row in rows] for name in names}
@@ -180,7 +185,8 @@ def _pooled(
 ) -> Readings | None:
     """Find numbered trials that differ in pace or posture, as speeds do and repeats do not."""
     series: dict[tuple[str, ...], dict[str, Found]] = defaultdict(dict)
-    keys, numbers = series_of(labels, people), labels.get("trial", ())
+    keys = series_of({name: cells for name, cells in labels.items() if name != "group"}, people)
+    numbers = labels.get("trial", ())
     for key, number, file in zip(keys, numbers, files, strict=False):
         series[key] |= {number: file} if file.has_steps is not False else {}
     conditions: dict[object, list[dict[str, Found]]] = defaultdict(list)
@@ -188,6 +194,12 @@ def _pooled(
         conditions[key[1:]] += [own] if len(own) > 1 else []
     found = {key: _unlike(own, is_long) for key, own in conditions.items()}
     if not (unlike := [pair for pairs in found.values() for pair in pairs]):
+        return None
+    # Among many series, one may drift a little.
+    lone = [*unlike[0][0].values()]
+    timed = all(each.pace.stride_time for each in lone)
+    is_rare = len(unlike) == 1 and sum(map(len, conditions.values())) > 2
+    if is_rare and timed and not _difference(lone, is_long=False):
         return None
     pooled = [own for key, each in conditions.items() if found[key] for own in each]
     outer = [number.partition("_")[0] for number in numbers]
@@ -203,7 +215,8 @@ def _pooled(
     first, how = unlike[0]
     names = shown([each.full_name for each in first.values()])
     text = f"Numbered trials such as {names} differ in {how}"
-    are_speeds = is_long and all(follows_pace([*own], [*own.values()]) for own in pooled)
+    is_ordered = all(follows_pace([*own], [*own.values()]) for own in pooled)
+    are_speeds = is_long and is_ordered and all(parted)
     if are_speeds and len({n for own in pooled for n in own}) == max(map(len, pooled)):
         return f"{text}, in the order of their numbers, so they are conditions.", {"": apart}
     answers = {"The trials are repeats": labels, "Each number is a condition": apart}

@@ -22,7 +22,7 @@ _DATE = re.compile(
 )
 _HUMP = re.compile("(?<=[a-z])(?=[A-Z])")
 # A word with the number that follows it, or either alone.
-_UNIT = re.compile(rf"{_LETTERS}+(?:{_GAP}{{0,2}}{_NUMBER})?|(?:(?<![^_ ])\+)?{_NUMBER}")
+_UNIT = re.compile(rf"{_LETTERS}+(?:{_GAP}{{0,2}}{_NUMBER})?|(?:(?<![^_ ])[+-])?{_NUMBER}")
 _ID = rf"{_LETTERS}+{_GAP}?\d[^\W_]*"
 PERSON = re.compile(r"p|s|pp|pt|vp|id|sub[a-z]*|participant|patient|person|athlete|runner|walker")
 _PERSON_ID = re.compile(rf"(?<![^\W_])({PERSON.pattern}){_GAP}?(\d+)(?![.,p]?\d)", re.I)

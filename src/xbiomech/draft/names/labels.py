@@ -112,16 +112,18 @@ def _is_task(column: Column) -> bool:
 
 
 def _without_own_start(cells: Cells, people: Cells) -> Cells:
-    """Drop what starts all of one person's labels, if the rest are labels that others have."""
+    """Drop an id that starts all of one person's labels, if others have the rest."""
     own: dict[str, dict[str, str]] = defaultdict(dict)
     for cell, person in zip(cells, people, strict=True):
         own[person][cell] = cell
     owners = Counter(cell for theirs in own.values() for cell in theirs)
     for theirs in own.values():
         if len(theirs) > 1 and all(owners[cell] == 1 for cell in theirs):
-            theirs.update(zip([*theirs], without_shared_start([*theirs]), strict=True))
-    rests = one_spelling([own[person][cell] for cell, person in zip(cells, people, strict=True)])
-    return rests if distinct(rests) < distinct(cells) else cells
+            rests = dict(zip(theirs, without_shared_start([*theirs]), strict=True))
+            # A start without a number may be a condition that the others did not write.
+            theirs |= {c: r for c, r in rests.items() if re.search(r"\d", c.removesuffix(r))}
+    mended = one_spelling([own[person][cell] for cell, person in zip(cells, people, strict=True)])
+    return mended if distinct(mended) < distinct(cells) else cells
 
 
 def _one_wording(words: Cells, people: Cells) -> Cells:
