@@ -68,7 +68,7 @@ def strays(unused: Sequence[Found], trials: Sequence[Found]) -> dict[tuple[str, 
             return each.refusal or f"It holds {_sort(each)}, and no {trials[0].kind}."
         return ""
 
-    return {(e.name, e.sheet): cause(e) for e in unused if not e.is_still and cause(e)}
+    return {(e.name, e.sheet): why for e in unused if not e.is_still and (why := cause(e))}
 
 
 def not_used(unused: Sequence[Found]) -> list[str]:

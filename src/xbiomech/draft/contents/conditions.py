@@ -26,6 +26,8 @@ _SEVERAL = 3
 _STRIDES = 3.0
 
 Readings = tuple[str, dict[str, Labels]]
+# A series' files under their trial numbers.
+Numbered = dict[str, Found]
 
 
 def check_conditions(labels: Labels, files: Sequence[Found], are_long: bool) -> Readings:
@@ -134,15 +136,15 @@ def _turning(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings 
 def _copied(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
     """Count a recording once. If its copies have different labels, ask which are true."""
     exact = _copies(files, is_exact=True)
-    near = [own for own in _copies(files, is_exact=False) if distinct(people[i] for i in own) == 1]
     # Where most files are copies, someone is trying out a layout, or has kept a backup.
     is_backup = len(exact) >= _SEVERAL and all(len(own) == 2 for own in exact)
     if is_backup or 0 < 2 * sum(map(len, exact)) <= len(files):
         copies = exact
-    elif 0 < 3 * sum(map(len, near)) <= len(files):
-        copies = near
     else:
-        return None
+        near = _copies(files, is_exact=False)
+        copies = [own for own in near if distinct(people[i] for i in own) == 1]
+        if not 0 < 3 * sum(map(len, copies)) <= len(files):
+            return None
 
     def keeping(kept: slice) -> Labels:
         gone = {place for own in copies for place in own if place not in own[kept]}
@@ -184,34 +186,16 @@ def _pooled(
     labels: Labels, people: Cells, files: Sequence[Found], is_long: bool
 ) -> Readings | None:
     """Find numbered trials that differ in pace or posture, as speeds do and repeats do not."""
-    series: dict[tuple[str, ...], dict[str, Found]] = defaultdict(dict)
     keys = series_of({name: cells for name, cells in labels.items() if name != "group"}, people)
-    numbers = labels.get("trial", ())
-    for key, number, file in zip(keys, numbers, files, strict=False):
-        series[key] |= {number: file} if file.has_steps is not False else {}
-    conditions: dict[object, list[dict[str, Found]]] = defaultdict(list)
-    for key, own in series.items():
-        conditions[key[1:]] += [own] if len(own) > 1 else []
+    conditions = _pooled_series(keys, labels.get("trial", ()), files)
     found = {key: _unlike(own, is_long) for key, own in conditions.items()}
-    if not (unlike := [pair for pairs in found.values() for pair in pairs]):
-        return None
-    # Among many series, one may drift a little.
-    lone = [*unlike[0][0].values()]
-    timed = all(each.pace.stride_time for each in lone)
-    is_rare = len(unlike) == 1 and sum(map(len, conditions.values())) > 2
-    if is_rare and timed and not _difference(lone, is_long=False):
+    unlike = [pair for pairs in found.values() for pair in pairs]
+    if not unlike or _is_lone_drift(unlike, sum(map(len, conditions.values()))):
         return None
     pooled = [own for key, each in conditions.items() if found[key] for own in each]
-    outer = [number.partition("_")[0] for number in numbers]
-    # A number with a take in it, as 30002 has, differs between people, but its rank does not.
-    outer = [*ranks(outer, keys)] if "_" in numbers[0] else outer
-    parted = [number if found.get(key[1:]) else "" for number, key in zip(outer, keys, strict=True)]
-    apart = {name: cells for name, cells in labels.items() if name != "trial"}
-    if all(parted) or "condition" not in labels:
-        apart[_free_name(labels)] = [number or UNNAMED for number in parted]
-    else:
-        apart["condition"] = [*map("".join, zip(labels["condition"], parted, strict=True))]
-    apart = with_trials(apart, people, [])
+    numbers = _outer_numbers(labels["trial"], keys)
+    parted = [n if found.get(key[1:]) else "" for n, key in zip(numbers, keys, strict=True)]
+    apart = with_trials(_as_conditions(labels, parted), people, [])
     first, how = unlike[0]
     names = shown([each.full_name for each in first.values()])
     text = f"Numbered trials such as {names} differ in {how}"
@@ -223,9 +207,43 @@ def _pooled(
     return f"{text}. Are they repeats of one condition?", answers
 
 
-def _unlike(
-    series: Sequence[dict[str, Found]], is_long: bool
-) -> list[tuple[dict[str, Found], str]]:
+def _pooled_series(
+    keys: Sequence[tuple[str, ...]], numbers: Cells, files: Sequence[Found]
+) -> dict[object, list[Numbered]]:
+    """List each condition's series of several trials. A key starts with its person."""
+    series: dict[tuple[str, ...], Numbered] = defaultdict(dict)
+    for key, number, file in zip(keys, numbers, files, strict=False):
+        series[key] |= {number: file} if file.has_steps is not False else {}
+    conditions: dict[object, list[Numbered]] = defaultdict(list)
+    for key, own in series.items():
+        conditions[key[1:]] += [own] if len(own) > 1 else []
+    return conditions
+
+
+def _is_lone_drift(unlike: Sequence[tuple[Numbered, str]], total: int) -> bool:
+    """Tell whether one among many series differs, and by no more than passes on a walkway do."""
+    if len(unlike) > 1 or total <= 2:
+        return False
+    files = [*unlike[0][0].values()]
+    return all(each.pace.stride_time for each in files) and not _difference(files, is_long=False)
+
+
+def _outer_numbers(numbers: Cells, keys: Sequence[object]) -> Cells:
+    """Give the first of each trial's numbers."""
+    outer = [number.partition("_")[0] for number in numbers]
+    # A number with a take in it, as 30002 has, differs between people, but its rank does not.
+    return ranks(outer, keys) if "_" in numbers[0] else outer
+
+
+def _as_conditions(labels: Labels, numbers: Cells) -> Labels:
+    """Put the numbers among the factors in place of the trials. Repeats have none."""
+    apart = {name: cells for name, cells in labels.items() if name != "trial"}
+    if all(numbers) or "condition" not in labels:
+        return apart | {_free_name(labels): [number or UNNAMED for number in numbers]}
+    return apart | {"condition": [*map("".join, zip(labels["condition"], numbers, strict=True))]}
+
+
+def _unlike(series: Sequence[Numbered], is_long: bool) -> list[tuple[Numbered, str]]:
     """List one condition's series whose trials differ, if most do. The checks name a few."""
     unlike = [(own, text) for own in series if (text := _difference([*own.values()], is_long))]
     if 2 * len(unlike) >= len(series):
@@ -244,10 +262,12 @@ def _unlike(
 
 def _joints(labels: Labels, people: Cells, files: Sequence[Found]) -> Readings | None:
     """Take the names of the joints that the files hold, one each, for no condition."""
+    if any(each.sizes.get("joint") != 1 for each in files):
+        return None
+    held = [{word for key in each.posture for word in key.split()} for each in files]
     for name in (name for name in ("condition", "condition2") if name in labels):
         joints = [cell.lower() for cell in labels[name]]
-        held = [{word for key in f.posture for word in key.split()} for f in files]
-        if all(f.sizes.get("joint") == 1 for f in files) and all(map(contains, held, joints)):
+        if all(map(contains, held, joints)):
             others = {n: cells for n, cells in labels.items() if n != name}
             return "Each file holds one joint.", {"": others | {"joint": joints}}
     return None
